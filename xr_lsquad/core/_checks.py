@@ -1,0 +1,65 @@
+"""Checks on a coordinate that all columns share, made before any data is read."""
+
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array
+from ._coverage import MAX_LAPS, limits
+from ._recipe import Recipe
+from ._samples import collect, on_one_lap
+
+
+def resolution_of(dtype: np.dtype) -> float:
+    """The relative precision of positions stored as `dtype`."""
+    return float(np.finfo(np.float32 if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
+
+
+def snap(positions: Any, x: Array, recipe: Recipe) -> Any:
+    """Move each position that differs from a sample's only by rounding onto that sample.
+
+    A bound of 0.1 means the level stored as float32 0.1, not a sliver of the next interval.
+    """
+    nodes = np.sort(x[np.isfinite(x)])
+    if not len(nodes):
+        return positions
+    nearest = nodes[np.searchsorted((nodes[1:] + nodes[:-1]) / 2, positions)]
+    same = abs(nearest - positions) <= max(recipe.coordinate.resolution / 2, 4e-16) * abs(nearest)
+    return np.where(same, nearest, positions)[()]
+
+
+def check_range(x: Array, positions: list[float], recipe: Recipe) -> None:
+    """Refuse a coordinate that all columns share, or scalar bounds that it cannot serve."""
+    coordinate = recipe.coordinate
+    if np.isinf(x).any():
+        raise ValueError(
+            f"{coordinate.name!r} holds {x[np.isinf(x)][0]}, and positions must be finite. "
+            "Drop those samples, or set their positions to NaN."
+        )
+    if np.isnan(x).all():
+        return
+    lowest, highest = np.nanmin(x), np.nanmax(x)
+    if recipe.period is not None:
+        if np.isnan(on_one_lap(x[None], recipe)).all():
+            raise ValueError(
+                f"period={recipe.period:g} is shorter than the range of {coordinate.name!r}, "
+                f"{coordinate.span(lowest, highest)}. Give the length of the whole loop in the "
+                "coordinate's units, or select one lap of the data."
+            )
+        if positions and max(positions) - min(positions) > MAX_LAPS * recipe.period:
+            raise ValueError(
+                f"The range {coordinate.span(min(positions), max(positions))} is over {MAX_LAPS} "
+                f"laps of period={recipe.period:g}. Check that both are in the same units."
+            )
+    elif positions and (min(positions) < lowest or max(positions) > highest):
+        low, high = limits(collect(x[None], None, recipe), recipe)[:, 0]
+        past = min(positions) < low, max(positions) > high
+        if any(
+            far and word == "extrapolate" for far, word in zip(past, recipe.outside, strict=True)
+        ):
+            raise ValueError(
+                f"The range {coordinate.span(min(positions), max(positions))} reaches more than "
+                f"one spacing past {coordinate.name!r}, which runs from "
+                f"{coordinate.span(lowest, highest)}. Check that both are in the same units "
+                "(hPa against Pa is the usual cause), or pass outside='hold' or outside='clip'."
+            )

@@ -1,0 +1,129 @@
+"""Which stretches of the axis count towards each integral, and which integrals have no value.
+
+This is where `outside`, `period`, `max_gap` and the rule for NaN get their meaning, for every
+method. An integral is a *row*; a column has one for `integrate` and several for bins.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._arrays import Array, expand, offsets
+from ._recipe import Recipe
+from ._samples import Samples
+
+MAX_LAPS = 10_000
+
+#: The kinds of span: between samples, up to half a spacing past them, further, and held.
+INSIDE, NEAR, FAR, HELD = range(4)
+#: How far NEAR and FAR reach, in end spacings, with room for rounded coordinates.
+REACH = (0.5005, 1.0005)
+
+
+class Spans(NamedTuple):
+    """Stretches from `low` to `high` within one run of samples, in order of `row`.
+
+    `first` and `last` are the nodes that bracket the stretch, or both the end node that it lies
+    beyond. On a loop the nodes have to be moved by `shift` to get there.
+    """
+
+    row: Array
+    first: Array
+    last: Array
+    low: Array
+    high: Array
+    shift: Array
+    kind: Array
+
+    def select(self, chosen: Array) -> "Spans":
+        """The spans picked by a mask or an index."""
+        return Spans(*(field[chosen] for field in self))
+
+
+class Coverage(NamedTuple):
+    """The `spans` to integrate, the rows that are NaN, and the nodes that each lap brackets."""
+
+    spans: Spans
+    void: Array
+    brackets: tuple[Array, Array]
+
+
+def limits(samples: Samples, recipe: Recipe) -> Array:
+    """How far 'extrapolate' reaches in each column, shape (2, columns)."""
+    outermost = samples.x[np.stack([samples.first, samples.last])]
+    unlimited = recipe.bold or (recipe.method != "composite" and not recipe.coordinate.by_column)
+    reach = np.inf if unlimited else REACH[1] * samples.spacing
+    return np.where(outermost == samples.ends, outermost + reach * np.array([[-1], [1]]), outermost)
+
+
+def cover(samples: Samples, low: Array, high: Array, recipe: Recipe) -> Coverage:
+    """The coverage of integrals from `low` up to `high`, each of shape (columns, rows)."""
+    column = np.repeat(np.arange(low.shape[0]), low.shape[1])
+    bottom, top = samples.x[samples.first][column], samples.x[samples.last][column]
+    low, high = low.reshape(-1), high.reshape(-1)
+    void = ~(np.isfinite(low) & np.isfinite(high))
+    if recipe.period is not None:
+        void |= np.where(void, 0, high) - np.where(void, 0, low) > MAX_LAPS * recipe.period
+    else:
+        limit = limits(samples, recipe)
+        void |= (recipe.outside[0] == "extrapolate") & (low < limit[0, column])
+        void |= (recipe.outside[1] == "extrapolate") & (high > limit[1, column])
+    low, high = np.where(void, bottom, low), np.where(void, bottom, high)
+
+    row, shift = np.arange(len(low)), np.zeros(len(low))
+    if recipe.period is not None:
+        lap = np.floor((low - bottom) / recipe.period)
+        laps = np.maximum(np.ceil((high - bottom) / recipe.period) - lap, 1).astype(np.intp)
+        row, lap = expand(lap, laps)
+        shift = lap * recipe.period
+    start, stop = ((end[row] - shift).clip(bottom[row], top[row]) for end in (low, high))
+    first = samples.search(column[row], start, "right") - 1
+    last = samples.search(column[row], stop, "left")
+    if samples.missing is not None:
+        lost = offsets(samples.missing)
+        void[row[lost[last + 1] > lost[first]]] = True
+
+    spans = Spans(row, first, last, start, stop, shift, np.full(len(row), INSIDE))
+    if recipe.max_gap is not None:
+        spans = _without_gaps(spans, samples, recipe)
+    if recipe.period is not None:
+        spans = spans._replace(low=spans.low + spans.shift, high=spans.high + spans.shift)
+    elif (low < bottom).any() or (high > top).any():
+        groups = [spans, *_beyond(samples, column, low, high, recipe)]
+        spans = Spans(*map(np.concatenate, zip(*groups, strict=True)))
+        spans = spans.select(np.argsort(spans.row, kind="stable"))
+    counted = (spans.high > spans.low) & ~void[spans.row]
+    return Coverage(spans if counted.all() else spans.select(counted), void, (first, last))
+
+
+def _without_gaps(spans: Spans, samples: Samples, recipe: Recipe) -> Spans:
+    runs = samples.runs(recipe, at_missing=False)
+    begin, end = (np.searchsorted(runs, node, "right") - 1 for node in (spans.first, spans.last))
+    parent, run = expand(begin, end - begin + 1)
+    spans = spans.select(parent)
+    first, last = np.maximum(spans.first, runs[run]), np.minimum(spans.last, runs[run + 1] - 1)
+    low, high = np.maximum(spans.low, samples.x[first]), np.minimum(spans.high, samples.x[last])
+    return spans._replace(first=first, last=last, low=low, high=high)
+
+
+def _beyond(
+    samples: Samples, column: Array, low: Array, high: Array, recipe: Recipe
+) -> list[Spans]:
+    """The spans past the outermost samples."""
+    found = []
+    for side, sign, end, nodes in (0, -1, low, samples.first), (1, 1, high, samples.last):
+        row = np.flatnonzero(sign * (end - samples.x[nodes][column]) > 0)
+        node = nodes[column[row]]
+        edge, far = samples.x[node], np.full(len(row), sign * np.inf)
+        near = edge + sign * REACH[0] * samples.spacing[side, column[row]]
+        zones = {
+            "clip": [],
+            "hold": [(HELD, edge, far)],
+            "extrapolate": [(NEAR, edge, near), (FAR, near, far)],
+        }
+        for kind, inner, outer in zones[recipe.outside[side]]:
+            start = np.maximum(low[row], np.minimum(inner, outer))
+            stop = np.minimum(high[row], np.maximum(inner, outer))
+            zero = np.zeros(len(row))
+            found.append(Spans(row, node, node, start, stop, zero, np.full(len(row), kind)))
+    return found

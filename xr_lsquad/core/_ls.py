@@ -1,0 +1,63 @@
+"""The least-squares rule: ``weights = sum_k phi_k(x) * moment(phi_k)``, phi_k orthonormal."""
+
+import numpy as np
+
+from ._arrays import Array
+from ._basis import MAX_STORED, LostOrthogonalityError, polynomials
+from ._problem import Problem, Solution
+
+# Up to this many values, storing the basis costs less than checking the recurrence would save.
+_SMALL = 2**20
+# The search for a degree ends where kappa is this many times too large to come back.
+_HOPELESS = 1e3
+
+
+def solve(problem: Problem, with_residual: bool) -> Solution:
+    """The weights of least norm: of degree `top` where strict, else of the highest stable one."""
+    size = problem.t.size * problem.moments.shape[1]
+    with np.errstate(all="ignore"):
+        if len(problem.t) == 1 and size > _SMALL:
+            try:
+                return _solve(problem, with_residual, stored=False)
+            except LostOrthogonalityError:
+                if size > MAX_STORED:
+                    raise ValueError(
+                        f"Degree {problem.top[0]} on these {problem.t.size} points needs the whole "
+                        f"basis in memory, {size} values, and the limit is {MAX_STORED}. "
+                        "Give a lower degree, or use method='composite'."
+                    ) from None
+        return _solve(problem, with_residual, stored=True)
+
+
+def _solve(problem: Problem, with_residual: bool, stored: bool) -> Solution:
+    t, live, top, strict = problem.t, problem.live, problem.top, problem.strict
+    highest, limit = problem.moments.shape[1] - 1, problem.limit
+    weights = np.zeros(t.shape, problem.moments.dtype)
+    chosen, term, size = weights.copy(), weights.copy(), np.empty(t.shape)
+    safe, going, moments = np.zeros(len(t), int), np.ones(len(t), bool), []
+    for k, (values, series) in enumerate(polynomials(t, live, highest, stored)):
+        moments.append(np.einsum("ij,ij->i", series, problem.moments))
+        weights += np.multiply(values, moments[k][:, None], out=term)
+        kappa = np.abs(weights, out=size).sum(axis=1)
+        stable = going & (kappa <= limit)
+        safe[stable] = k
+        if (taken := np.where(strict, k == top, stable | (k == 0))).any():
+            np.copyto(chosen, weights, where=True if taken.all() else taken[:, None])
+        going &= (k < top) & (strict | (kappa <= _HOPELESS * limit))
+        if not going.any():
+            break
+    degree, misses = np.where(strict, top, safe), np.zeros(len(t))
+    if with_residual:
+        for k, (values, _) in enumerate(polynomials(t, live, int(degree.max()), stored)):
+            miss = np.einsum("ij,ij->i", values, chosen) - moments[k]
+            misses += np.where(k <= degree, abs(miss) ** 2, 0)
+    return Solution(chosen, degree, safe, np.sqrt(misses))
+
+
+def fitted(problem: Problem, degree: Array) -> Array:
+    """The map from values to the Legendre coefficients of their fit: (columns, terms, points)."""
+    with np.errstate(all="ignore"):
+        basis = polynomials(problem.t, problem.live, int(degree.max()), stored=True)
+        values, series = (np.stack(rows, axis=1) for rows in zip(*basis, strict=True))
+    used = (np.arange(values.shape[1]) <= degree[:, None])[..., None]
+    return np.asarray(np.where(used, series, 0).transpose(0, 2, 1) @ np.where(used, values, 0))

@@ -1,0 +1,93 @@
+"""The non-negative least-squares rule: sparse weights with the sign of the weight function."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ._arrays import Array, real_parts
+from ._basis import polynomials
+from ._problem import Problem, Solution
+
+#: The most entries, points times (degree + 1), of the matrix that the solver is given.
+MAX_ENTRIES = 2**26
+# A rule is exact while its residual is below this fraction of K / sqrt(points), the size that the
+# moments of a stable rule have.
+_EXACT = 1e-11
+
+
+class _Attempt(NamedTuple):
+    weights: Array
+    #: The residual of the conditions up to each degree.
+    residuals: Array
+    #: The degree up to which they hold; -1 where not even constants are integrated exactly.
+    exact: int
+    stable: bool
+
+
+def solve(problem: Problem, values: Array) -> Solution:
+    """One solve for each distinct column; `values` is the weight function at the points."""
+    weights = np.zeros(problem.t.shape, problem.moments.dtype)
+    degree, safe = np.zeros((2, len(weights)), int)
+    residual = np.zeros(len(weights))
+    solved: dict[tuple[bytes | bool, ...], tuple[_Attempt, int]] = {}
+    for c, live in enumerate(problem.live):
+        t, moments = problem.t[c, live], problem.moments[c, : problem.top[c] + 1]
+        key = t.tobytes(), moments.tobytes(), values[c, live].tobytes(), bool(problem.strict[c])
+        if key not in solved:
+            column = _Column(t, values[c, live], moments, problem.norm[c], problem.limit[c])
+            solved[key] = column.solve(problem.strict[c])
+        best, safe[c] = solved[key]
+        weights[c, live], degree[c], residual[c] = best.weights, best.exact, best.residuals[-1]
+    return Solution(weights, degree, safe, residual)
+
+
+class _Column:
+    def __init__(self, t: Array, values: Array, moments: Array, norm: float, limit: float) -> None:
+        self.top, self.limit, self.scale = len(moments) - 1, limit, norm / np.sqrt(len(t)) or 1.0
+        self.legendre = moments
+        self.basis = polynomials(t[None], np.ones((1, len(t)), bool), self.top, stored=True)
+        self.rows: list[Array] = []
+        self.moments: list[complex] = []
+        # Which solution the solver finds depends on ties between symmetric points. A slight tilt
+        # decides them, where otherwise rounding would, and leaves the constraints as they are.
+        tilt = 1 + 1e-3 * np.sin(1 + t)
+        values = values.astype(moments.dtype)
+        self.signs = [np.where(part < 0, -tilt, tilt) for _, part in real_parts(values)]
+
+    def solve(self, strict: bool) -> tuple[_Attempt, int]:
+        """The rule, and the highest degree at which one is exact and stable (or -1)."""
+        if strict:
+            asked = self.attempt(self.top)
+            if asked.exact == self.top and asked.stable:
+                return asked, self.top
+        # Exactness at one degree implies it at all lower ones: double the degree, then bisect.
+        good, bad = -1, self.top + 1
+        while bad - good > 1:
+            degree = min(2 * good + 2, self.top) if bad > self.top else (good + bad) // 2
+            good, bad = (degree, bad) if self.attempt(degree).exact == degree else (good, degree)
+        best = self.attempt(max(good, 0))
+        while good > 0 and not best.stable:
+            good -= 1
+            best = self.attempt(good)
+        return (asked if strict else best), good
+
+    def attempt(self, degree: int) -> _Attempt:
+        with np.errstate(all="ignore"):
+            while len(self.rows) <= degree:
+                values, series = next(self.basis)
+                self.rows.append(values[0])
+                self.moments.append(series[0] @ self.legendre)
+            matrix, moments = (
+                np.array(self.rows[: degree + 1]),
+                np.array(self.moments[: degree + 1]),
+            )
+            weights = np.zeros(matrix.shape[1], moments.dtype)
+            size = np.linalg.norm(moments)
+            if np.isfinite(size) and size > 0:
+                for signs, (unit, part) in zip(self.signs, real_parts(moments), strict=True):
+                    found, _ = nnls(matrix * signs, part / size, maxiter=100 * (degree + 10))
+                    weights += unit * size * signs * found
+            residuals = np.sqrt(np.cumsum(abs(matrix @ weights - moments) ** 2))
+        exact = int(np.count_nonzero(residuals <= _EXACT * self.scale)) - 1
+        return _Attempt(weights, residuals, exact, bool(abs(weights).sum() <= self.limit))

@@ -1,0 +1,119 @@
+"""The degree of each piece of the composite rule, chosen from the positions alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._arrays import Array, expand, offsets
+from ._deposit import Order, deposit
+from ._recipe import Recipe
+from ._samples import Samples
+from ._windows import NEIGHBOURS, Windows, find_windows
+
+
+class _Temper(NamedTuple):
+    degree: int
+    neighbours: int
+    #: The roughness allowed inside a run, and in a window that an end of the run cuts short.
+    limits: tuple[float, float]
+
+
+# A one-sided fit is rough by nature (0.47 for degree 5 on even points), and a run has only two
+# ends, so they are allowed more.
+_DEFAULT = _Temper(7, NEIGHBOURS, (0.3, 1.0))
+_BOLD = _Temper(9, 7, (10.0, 30.0))
+
+
+class Pieces(NamedTuple):
+    """The piecewise polynomial. An interval that is no part of a run has degree 0."""
+
+    windows: Windows
+    degree: Array
+    #: The weights of the nodes for the integral over all runs with a weight of 1.
+    weights: Array
+
+
+def choose(samples: Samples, recipe: Recipe, ceiling: Array | None = None) -> Pieces:
+    """The pieces for `samples`.
+
+    A missing node shortens the windows that hold it and changes no other piece: the degrees
+    chosen for the complete axis serve as a ceiling. A stretch of the axis can therefore be
+    integrated on its own, given its part of that `ceiling`.
+    """
+    if ceiling is None:
+        pieces = _choose(samples, samples.runs(recipe, at_missing=False), recipe, None)
+        if samples.missing is None:
+            return pieces
+        ceiling = pieces.degree
+    return _choose(samples, samples.runs(recipe, at_missing=True), recipe, ceiling)
+
+
+def _choose(samples: Samples, runs: Array, recipe: Recipe, ceiling: Array | None) -> Pieces:
+    temper = _BOLD if recipe.bold else _DEFAULT
+    top = min(recipe.degree or temper.degree, temper.degree)
+    windows = find_windows(samples.x, runs, temper.neighbours if top > 1 else 0)
+    degree = np.minimum(windows.left + windows.right + 1, top if ceiling is None else ceiling)
+    degree[runs[1:] - 1] = 0
+    if samples.source is not None:
+        degree[samples.source != np.arange(len(degree))] = 0
+
+    pieces = Pieces(windows, degree, np.zeros(len(degree)))
+    if top == 1 and samples.source is None:
+        return pieces._replace(weights=windows.mass)
+    _settle(pieces, np.arange(len(degree)), degree, temper)
+    if ceiling is None and not recipe.bold:
+        _make_positive(pieces, samples.source, temper)
+    if samples.source is not None:
+        pieces = pieces._replace(weights=np.bincount(samples.source, pieces.weights, len(degree)))
+    if ceiling is None and not recipe.bold:
+        # Taking pieces out again leaves rounding errors, which may exceed a very small weight.
+        np.maximum(pieces.weights, 0, out=pieces.weights)
+    return pieces
+
+
+def _settle(pieces: Pieces, interval: Array, degree: Array, temper: _Temper) -> None:
+    """Add each interval's weights at the highest degree, from `degree` down, that is sound."""
+    while len(interval):
+        order = Order(interval, degree, limits=temper.limits)
+        interval = interval[np.flatnonzero(deposit(pieces.windows, order, pieces.weights))]
+        pieces.degree[interval] -= 1
+        degree = pieces.degree[interval]
+
+
+def _make_positive(pieces: Pieces, source: Array | None, temper: _Temper) -> None:
+    """Lower the piece that takes most from each negative weight, until there is none."""
+    windows, degree, weights = pieces
+    wide = None
+    while True:
+        summed = weights if source is None else np.bincount(source, weights, len(weights))[source]
+        negative = np.flatnonzero(summed < 0)
+        if not len(negative):
+            return
+        if wide is None:
+            wide = np.flatnonzero(np.maximum(windows.left, windows.right) > NEIGHBOURS)
+        near = (negative[:, None] + np.arange(-NEIGHBOURS - 1, NEIGHBOURS + 1)).ravel()
+        holds = np.searchsorted(negative, wide - windows.left[wide]) < np.searchsorted(
+            negative, wide + 1 + windows.right[wide], "right"
+        )
+        suspect = np.zeros(len(degree), bool)
+        suspect[near.clip(0, len(degree) - 1)] = suspect[wide[holds]] = True
+        interval = np.flatnonzero(suspect & (degree > 1))
+
+        first = interval - windows.left[interval]
+        count = interval + 2 + windows.right[interval] - first
+        piece, node = expand(first, count)
+        share = np.zeros(len(node))
+        deposit(
+            windows, Order(interval, degree[interval], offset=offsets(count)[:-1] - first), share
+        )
+        taking = np.flatnonzero((summed[node] < 0) & (share < 0))
+        if not len(taking):
+            return
+        victim = np.searchsorted(negative, (node if source is None else source[node])[taking])
+        worst = np.zeros(len(negative))
+        np.minimum.at(worst, victim, share[taking])
+        # Ties go down together, so that a symmetric grid gets symmetric weights.
+        blamed = interval[np.unique(piece[taking[share[taking] <= worst[victim] * (1 - 1e-6)]])]
+        deposit(windows, Order(blamed, degree[blamed], factor=-1.0), weights)
+        degree[blamed] -= 1
+        _settle(pieces, blamed, degree[blamed], temper)

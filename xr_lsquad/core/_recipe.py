@@ -1,0 +1,140 @@
+"""The options that define a rule, checked once, and the limits on its size."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+METHODS = ("auto", "composite", "ls", "nnls")
+OUTSIDE = ("extrapolate", "hold", "clip")
+
+MAX_DEGREE = 1000
+#: The paper's criterion: a rule is stable while kappa is at most this many times K.
+STABLE = 2.0
+
+
+def plain(position: float) -> str:
+    """A numeric position as a message shows it."""
+    return f"{position:.10g}"
+
+
+@dataclass(frozen=True, slots=True)
+class Coordinate:
+    """What a rule knows of a coordinate apart from its values."""
+
+    name: str = "x"
+    #: Relative precision of the stored positions; lengths that agree within it are equal.
+    resolution: float = float(np.finfo(float).eps)
+    by_column: bool = False
+    show: Callable[[float], str] = field(default=plain, compare=False)
+
+    def span(self, low: float, high: float) -> str:
+        """A range of positions, as a message shows it."""
+        return f"{self.show(low)} to {self.show(high)}"
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    """Everything that decides a rule except the positions, the bounds and the weight."""
+
+    method: str
+    degree: int | None
+    outside: tuple[str, str]
+    period: float | None = None
+    max_gap: float | None = None
+    skipna: bool = False
+    coordinate: Coordinate = Coordinate()
+    #: Use the less cautious composite rule that error estimates compare with.
+    bold: bool = False
+
+    def __post_init__(self) -> None:
+        if self.period is not None and self.method != "composite":
+            raise ValueError(
+                f"period={self.period:g} does not work with method={self.method!r}, because one "
+                "polynomial cannot close the loop. Use method='composite'."
+            )
+
+
+def check_method(method: Any, degree: Any) -> tuple[str, int | None]:
+    """The method with 'auto' resolved, and the degree as an int."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method={method!r} is unknown. Choose one of {METHODS}.")
+    if degree is None:
+        return ("composite" if method == "auto" else method), None
+    if not is_number(degree) or not 0 <= degree < math.inf or degree != int(degree):
+        raise ValueError(
+            f"degree={degree!r} is not a polynomial degree. "
+            "Give a whole number from 0 up, or leave it out to have one chosen."
+        )
+    if degree > MAX_DEGREE:
+        raise ValueError(
+            f"degree={degree} is past the limit of {MAX_DEGREE}. "
+            "Lower the degree, or leave it out to have one chosen."
+        )
+    if method == "composite" and degree == 0:
+        raise ValueError(
+            "degree=0 is too low for method='composite', which joins the samples with at least "
+            "straight lines. Use degree=1 for the trapezoid rule."
+        )
+    return ("ls" if method == "auto" else method), int(degree)
+
+
+def check_outside(outside: Any) -> tuple[str, str]:
+    """The words for the low and the high end."""
+    pair = tuple(outside) if isinstance(outside, tuple | list) else (outside, outside)
+    if len(pair) != 2 or not all(isinstance(word, str) and word in OUTSIDE for word in pair):
+        raise ValueError(
+            f"outside={outside!r} is unknown. Choose one of {OUTSIDE}, "
+            "or a pair of them for the low and the high end."
+        )
+    return pair[0], pair[1]
+
+
+def check_length(option: str, length: Any) -> float | None:
+    """`period` or `max_gap` as a float."""
+    if length is None:
+        return None
+    if not is_number(length) or not length > 0 or (option == "period" and length == math.inf):
+        raise ValueError(
+            f"{option}={length!r} is not a length along the coordinate. "
+            "Give a positive number in the coordinate's units, or None."
+        )
+    return float(length)
+
+
+def check_pair(bounds: Any) -> tuple[Any, Any]:
+    """The two entries of `bounds`."""
+    if bounds is None:
+        return None, None
+    if isinstance(bounds, tuple | list):
+        paired = len(bounds) == 2
+    else:
+        paired = getattr(bounds, "shape", None) == (2,)
+    if not paired:
+        raise ValueError(
+            f"bounds={bounds!r} is not a pair. "
+            "Give bounds=(a, b), with None for an end that should follow the samples."
+        )
+    return bounds[0], bounds[1]
+
+
+def check_position(option: str, position: Any) -> float | None:
+    """One scalar bound, or an origin, as a float."""
+    if position is None:
+        return None
+    if not is_number(position) or not math.isfinite(position):
+        raise ValueError(
+            f"{option} holds {position!r}, which is not a finite number. "
+            "Give a position in the coordinate's units, or None for the end of the samples."
+        )
+    return float(position)
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is one real number; booleans and durations are not."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)

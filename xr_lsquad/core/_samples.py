@@ -1,0 +1,189 @@
+"""Samples as sets of points: each column's distinct positions, ascending, laid end to end."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ._arrays import Array, expand, offsets
+from ._recipe import Recipe
+
+#: The most neighbours that a composite piece takes on one side.
+MAX_NEIGHBOURS = 256
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The nodes of a batch of columns.
+
+    On a periodic axis each column is padded with images of its nodes from the neighbouring laps.
+    A column without samples has one missing node, so that every column can be indexed.
+    """
+
+    x: Array
+    #: Where each column starts in `x`, followed by the total.
+    start: Array
+    #: The nodes that bound each column's axis. On a loop, `last` is the image of `first`.
+    first: Array
+    last: Array
+    #: Per column: the coordinate's lowest and highest position, and the spacing at those ends.
+    ends: Array
+    spacing: Array
+    #: Averages samples (columns x N, flattened) into nodes. None where they are the nodes already.
+    average: csr_array | None = None
+    descending: bool = False
+    #: Nodes whose value is NaN and is not skipped.
+    missing: Array | None = None
+    #: On a loop, the node of which each node is an image.
+    source: Array | None = None
+
+    def gather(self, values: Array) -> Array:
+        """Values of shape (columns, N, R) at the nodes, shape (nodes, R)."""
+        flat = (values[:, ::-1] if self.descending else values).reshape(-1, values.shape[-1])
+        return flat if self.average is None else self.average @ flat
+
+    def spread(self, weights: Array) -> Array:
+        """Weights of the nodes as weights of the samples, shape (columns, N)."""
+        flat = weights if self.average is None else weights @ self.average
+        result = flat.reshape(len(self.first), -1)
+        return result[:, ::-1] if self.descending else result
+
+    def members(self, nodes: Array) -> Array:
+        """For one column, the samples that belong to the `nodes` in a mask."""
+        if self.source is not None:
+            nodes = np.bincount(self.source, nodes, len(nodes))
+        return np.asarray(self.spread(nodes.astype(float))[0] > 0)
+
+    def search(self, column: Array, position: Array, side: Literal["left", "right"]) -> Array:
+        """`np.searchsorted` of each position in its own column, as an index into `x`."""
+        if len(self.first) == 1:
+            return np.searchsorted(self.x, position, side)
+        return np.searchsorted(self._keys, column + 1j * position, side)
+
+    @cached_property
+    def _keys(self) -> Array:
+        # NumPy orders complex numbers by their real part first.
+        return np.repeat(np.arange(len(self.first)), np.diff(self.start)) + 1j * self.x
+
+    def runs(self, recipe: Recipe, at_missing: bool) -> Array:
+        """Where each run starts, then the total: columns cut at long gaps, and at missing nodes."""
+        cut_missing = at_missing and self.missing is not None
+        if recipe.max_gap is None and not cut_missing:
+            return self.start
+        cut = np.zeros(len(self.x) + 1, bool)
+        cut[self.start] = True
+        if recipe.max_gap is not None:
+            size = np.maximum(abs(self.x[1:]), abs(self.x[:-1]))
+            slack = 2 * recipe.coordinate.resolution * np.where(_whole(self.x), 0, size)
+            cut[1:-1] |= np.diff(self.x) > recipe.max_gap * (1 + 1e-9) + slack
+        if cut_missing and self.missing is not None:
+            cut[:-1] |= self.missing
+            cut[1:] |= self.missing
+        return np.flatnonzero(cut)
+
+
+def _whole(x: Array) -> Array:
+    """Intervals between whole numbers, which were stored without rounding."""
+    whole = x == np.round(x)
+    return whole[1:] & whole[:-1]
+
+
+def collect(x: Array, absent: Array | None, recipe: Recipe) -> Samples:
+    """The samples at positions `x` (columns or 1, N); `absent` marks values that are NaN."""
+    if absent is None and recipe.period is None and x.shape[1] > 1:
+        for descending in False, True:
+            rows = x[:, ::-1] if descending else x
+            if (rows[:, 0] < rows[:, 1]).all() and (samples := _in_order(rows, descending)):
+                return samples
+    samples = _sorted(on_one_lap(x, recipe), absent, recipe.skipna)
+    return samples if recipe.period is None else _looped(samples, recipe.period)
+
+
+def on_one_lap(x: Array, recipe: Recipe) -> Array:
+    """`x` with a repeated end point moved to the start, and NaN for columns that are unusable."""
+    broken = np.isinf(x).any(axis=1, keepdims=True)
+    if recipe.period is not None:
+        x = np.where(broken, np.nan, x)
+        lowest = np.fmin.reduce(x, axis=1, keepdims=True)
+        slack = 4 * recipe.coordinate.resolution * (abs(lowest) + recipe.period)
+        slack = np.minimum(slack + 1e-10 * recipe.period, 0.01 * recipe.period / x.shape[1])
+        excess = x - lowest - recipe.period
+        broken |= (excess > slack).any(axis=1, keepdims=True)
+        x = np.where(excess >= -slack, lowest, x)
+    return np.where(broken, np.nan, x) if broken.any() else x
+
+
+def _in_order(rows: Array, descending: bool) -> Samples | None:
+    count, length = rows.shape
+    x = rows.reshape(-1)
+    rising = x[1:] > x[:-1]
+    rising[length - 1 :: length] = True
+    ends = np.stack([rows[:, 0], rows[:, -1]])
+    if not (rising.all() and np.isfinite(ends).all()):
+        return None
+    start = np.arange(count + 1) * length
+    spacing = np.stack([rows[:, 1] - ends[0], ends[1] - rows[:, -2]])
+    return Samples(x, start, start[:-1], start[1:] - 1, ends, spacing, descending=descending)
+
+
+def _sorted(x: Array, absent: Array | None, skipna: bool) -> Samples:
+    count, length = x.shape if absent is None else absent.shape
+    order = np.argsort(x, axis=1, kind="stable")
+    x = np.take_along_axis(x, order, axis=1)
+    ends = np.stack([x[:, 0], np.fmax.reduce(x, axis=1)])
+    inward = np.stack([x - ends[0, :, None], ends[1, :, None] - x])
+    spacing = np.min(inward, axis=2, where=inward > 0, initial=np.inf)
+    spacing[np.isinf(spacing)] = 0
+
+    sample = order + length * np.arange(count)[:, None]
+    x = np.broadcast_to(x, sample.shape)
+    lost = np.isnan(x) if absent is None else np.isnan(x) | absent.reshape(-1)[sample]
+    keep = ~(lost if skipna else np.isnan(x))
+    keep[:, 0] |= ~keep.any(axis=1)
+    heads = offsets(keep.sum(axis=1))
+    x, sample, lost = np.nan_to_num(x[keep]), sample[keep], lost[keep]
+
+    new = np.ones(len(x), bool)
+    new[1:] = x[1:] != x[:-1]
+    new[heads[:-1]] = True
+    before = offsets(new)
+    node, start = before[1:] - 1, before[heads]
+    missing = np.zeros(start[-1], bool)
+    missing[node[lost]] = True
+    node, sample = node[~lost], sample[~lost]
+    repeats = np.bincount(node, minlength=start[-1])
+    average = csr_array(
+        (1 / repeats[node], sample, offsets(repeats)), shape=(start[-1], count * length)
+    )
+    ends, spacing = (np.broadcast_to(a, (2, count)) for a in (ends, spacing))
+    samples = Samples(x[new], start, start[:-1], start[1:] - 1, ends, spacing, average)
+    return replace(samples, missing=missing) if missing.any() else samples
+
+
+def _looped(samples: Samples, period: float) -> Samples:
+    assert samples.average is not None
+    count = np.diff(samples.start)
+    # A piece reaches under six widths of its interval, and no interval is longer than a lap.
+    pad = np.minimum(MAX_NEIGHBOURS + 2, 6 * count + 6)
+    column, step = expand(-pad, count + 2 * pad)
+    lap, within = np.divmod(step, count[column])
+    node = samples.first[column] + within
+    start = offsets(count + 2 * pad)
+    first = start[:-1] + pad
+    repeats = np.where(lap == 0, np.diff(samples.average.indptr)[node], 0)
+    average = csr_array(
+        (samples.average.data, samples.average.indices, offsets(repeats)),
+        shape=(len(node), samples.average.shape[1]),
+    )
+    return replace(
+        samples,
+        x=samples.x[node] + lap * period,
+        start=start,
+        first=first,
+        last=first + count,
+        average=average,
+        missing=None if samples.missing is None else samples.missing[node],
+        source=first[column] + within,
+    )

@@ -1,0 +1,167 @@
+"""The forms of `weight`, the function under the integral. None stands for the constant 1."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._arrays import Array, real_parts, sum_by
+from ._panels import Panels, resolve
+
+
+class Function:
+    """A weight given as a callable, written for arrays or for scalars."""
+
+    #: What a callable computes can change while it stays the same object, so it is never cached.
+    key: Hashable = None
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, x: Array) -> Array:
+        flat = x.flatten()
+        with np.errstate(all="ignore"):
+            try:
+                result = self.function(flat.copy())
+            except Exception:
+                # A fault that has nothing to do with arrays comes up again point by point.
+                result = None
+            values = self._pointwise(flat) if result is None else _numbers(result)
+            if values.ndim == 0:
+                # Either a constant, or a function for scalars that reduced the array.
+                constant = (self._pointwise(flat[:: len(flat) // 256 + 1]) == values).all()
+                values = np.full(flat.shape, values) if constant else self._pointwise(flat)
+        if values.shape != flat.shape:
+            raise ValueError(
+                f"weight returned shape {values.shape} for positions of shape {flat.shape}. "
+                "It must return one value for each position."
+            )
+        return values.reshape(x.shape)
+
+    def _pointwise(self, x: Array) -> Array:
+        values: list[Any] = []
+        for position in x.tolist():
+            try:
+                values.append(self.function(position))
+            except (ZeroDivisionError, OverflowError):
+                values.append(np.inf)
+            except ValueError as error:
+                # The math module raises where NumPy returns NaN.
+                if "domain" not in str(error) and not str(error).startswith("expected a "):
+                    raise
+                values.append(np.nan)
+        return _numbers([getattr(value, "magnitude", value) for value in values])
+
+    def panels(self, low: float, high: float, samples: int) -> Panels:
+        """The weight from `low` to `high`, ready for moments."""
+        return resolve(self, low, high, samples)
+
+
+class CosLatitude(Function):
+    """The cosine of a coordinate in degrees."""
+
+    key = "coslat"
+
+    def __init__(self) -> None:
+        super().__init__(_cos_degrees)
+
+    def panels(self, low: float, high: float, samples: int) -> Panels:
+        """Quarter turns, on which the cosine keeps its sign and has degree 15 to rounding."""
+        if low < -90.001 or high > 90.001:
+            raise ValueError(
+                f"weight='coslat' needs latitudes in degrees, but the range is {low:g} to "
+                f"{high:g}. Keep it within -90 to 90, or give the weight as a callable."
+            )
+        return Panels(np.array([-90.0, 0.0, 90.0]), self, 15, {})
+
+
+class Table:
+    """A weight that is linear between its points and zero beyond them.
+
+    On a loop its last point is joined to its first if it is `on_samples` or goes all round.
+    """
+
+    def __init__(self, x: Array, values: Any, period: float | None, on_samples: bool) -> None:
+        values = _numbers(values)
+        if values.shape != x.shape:
+            raise ValueError(
+                f"weight has shape {values.shape}, but there are {len(x)} positions. Give one "
+                "value for each, or a DataArray with a coordinate of its own."
+            )
+        x, values = x[~np.isnan(x)], values[~np.isnan(x)]
+        wrong = ~(np.isfinite(values) & np.isfinite(x))
+        if wrong.any():
+            raise ValueError(
+                f"weight holds {str(values[wrong][0]).replace('nan', 'NaN')} at {x[wrong][0]:.10g}"
+                ", and a table must be finite. Fill such entries with 0 or drop them."
+            )
+        order = np.argsort(x, kind="stable")
+        self.x, group, counts = np.unique(x[order], return_inverse=True, return_counts=True)
+        if len(self.x) < 2:
+            raise ValueError(
+                f"weight has {len(self.x)} distinct positions, and a table needs 2 or more. "
+                "Multiply the data by a constant weight instead."
+            )
+        self.values = sum_by(group, values[order], len(counts)) / counts
+        # On a loop the table repeats, unless it is itself longer than a lap.
+        opening = np.inf if period is None else self.x[0] + period - self.x[-1]
+        self.period = period if period and opening > -1e-6 * period else None
+        if self.period and opening > 0 and (on_samples or opening <= 1.001 * np.diff(self.x).max()):
+            self.x = np.append(self.x, self.x[0] + self.period)
+            self.values = np.append(self.values, self.values[0])
+        self.key: Hashable = (self.x.tobytes(), self.values.tobytes(), self.period)
+
+    def __call__(self, x: Array) -> Array:
+        if self.period is not None:
+            x = self.x[0] + (x - self.x[0]) % self.period
+        return np.asarray(np.interp(x, self.x, self.values, left=0, right=0))
+
+    def panels(self, low: float, high: float, samples: int) -> Panels:
+        """The table's own points and its zeros."""
+        found = [self.x]
+        for _, v in real_parts(self.values):
+            at = np.flatnonzero(np.sign(v[:-1]) * np.sign(v[1:]) < 0)
+            found.append(self.x[at] + np.diff(self.x)[at] * v[at] / (v[at] - v[at + 1]))
+        breaks = np.concatenate(found)
+        if self.period is not None:
+            first, last = (np.array([low, high]) - self.x[0]) // self.period
+            breaks = breaks + self.period * np.arange(first, last + 1)[:, None]
+        # The modulus of a complex line is no polynomial, and K is the integral of it.
+        return Panels(np.unique(breaks), self, 15 if np.iscomplexobj(self.values) else 1, {})
+
+
+Weight: TypeAlias = Function | Table | None
+
+
+def as_weight(weight: Any, x: Array | None, period: float | None) -> Weight:
+    """A user's `weight`; a plain array is a table on the positions `x`."""
+    if weight is None:
+        return None
+    if isinstance(weight, str) and weight == "coslat":
+        return CosLatitude()
+    if callable(weight):
+        return Function(weight)
+    if x is None or np.ndim(weight) == 0:
+        raise ValueError(
+            f"weight={weight!r} is unknown. Give 'coslat', a callable of the coordinate, "
+            "a DataArray, or an array as long as the axis."
+        )
+    return Table(x, weight, period, on_samples=True)
+
+
+def _cos_degrees(x: Array) -> Array:
+    return np.cos(np.deg2rad(x))
+
+
+def _numbers(result: Any) -> Array:
+    """A fresh float64 or complex128 array, with NaN for masked entries."""
+    values = np.ma.asarray(getattr(result, "magnitude", result))
+    if values.dtype.kind == "O" and not any(value is None for value in values.flat):
+        values = values.astype(complex)
+        values = values if values.imag.any() else values.real
+    if values.dtype.kind not in "biufc":
+        raise ValueError(
+            f"weight gave values of type {values.dtype}, such as {values.flat[0]!r}. "
+            "It must give real or complex numbers."
+        )
+    return np.array(values.astype(complex if values.dtype.kind == "c" else float).filled(np.nan))

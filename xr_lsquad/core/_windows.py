@@ -1,0 +1,77 @@
+"""The neighbours that each interval of the composite rule is fitted to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._arrays import Array
+from ._samples import MAX_NEIGHBOURS
+
+#: The usual number of neighbours on each side.
+NEIGHBOURS = 4
+# n neighbours are enough for a side when they span (SPAN * n)**(1/3) widths of the interval:
+# 1.3 widths for four of them, and more for a long gap, whose error outweighs all the others'.
+_SPAN = 0.55
+
+
+class Windows(NamedTuple):
+    """Entry i describes the interval from node i to node i + 1, or node i for `x` and `mass`."""
+
+    x: Array
+    #: The weights of the trapezoid rule.
+    mass: Array
+    #: The number of neighbours on each side.
+    left: Array
+    right: Array
+    #: Whether they include an end of the run.
+    at_end: Array
+
+
+def find_windows(x: Array, runs: Array, neighbours: int) -> Windows:
+    """Windows within the runs that start at `runs`, of at least `neighbours` a side if there."""
+    size, first, last = len(x), runs[:-1], runs[1:] - 1
+    width = np.zeros(size + 1)
+    np.subtract(x[1:], x[:-1], out=width[1:-1])
+    width[runs] = 0
+    mass = width[1:] + width[:-1]
+    mass *= 0.5
+    width = width[1:]
+
+    left, right = np.full((2, size), neighbours, np.int16)
+    at_end = np.zeros(size, bool)
+    count = np.arange(neighbours + 1)
+    run, count = np.nonzero(count < (last - first)[:, None])
+    for side, interval in (left, first[run] + count), (right, last[run] - 1 - count):
+        side[interval] = count
+        at_end[interval] = True
+    left[last] = right[last] = 0
+
+    if 0 < neighbours < size:
+        span = x[neighbours:] - x[:-neighbours]
+        span *= (_SPAN * neighbours) ** (-1 / 3)
+        short = neighbours + np.flatnonzero(span < width[neighbours:])
+        _widen(x, runs, short[left[short] == neighbours], left, at_end, -1)
+        short = np.flatnonzero(span[1:] < width[: -neighbours - 1])
+        _widen(x, runs, short[right[short] == neighbours], right, at_end, 1)
+    return Windows(x, mass, left, right, at_end)
+
+
+def _widen(x: Array, runs: Array, interval: Array, side: Array, at_end: Array, sign: int) -> None:
+    """Give the intervals more neighbours on one side, until these span enough or run out."""
+    if not len(interval):
+        return
+    run = np.searchsorted(runs, interval, "right")
+    node = interval + (sign > 0)
+    room = runs[run] - 1 - node if sign > 0 else node - runs[run - 1]
+    width, have = x[interval + 1] - x[interval], int(side[interval[0]])
+    while len(interval):
+        count = np.arange(have + 1, min(2 * have, MAX_NEIGHBOURS) + 1)
+        span = abs(x[node[:, None] + sign * np.minimum(count, room[:, None])] - x[node, None])
+        enough = span >= width[:, None] * np.cbrt(_SPAN * count)
+        enough |= count >= np.minimum(room, MAX_NEIGHBOURS)[:, None]
+        done = enough.any(axis=1)
+        taken = np.minimum(count[enough[done].argmax(axis=1)], room[done])
+        side[interval[done]] = taken
+        at_end[interval[done]] |= taken == room[done]
+        interval, node, room, width = (a[~done] for a in (interval, node, room, width))
+        have = int(count[-1])
