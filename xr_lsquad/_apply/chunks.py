@@ -1,0 +1,73 @@
+"""Rearranging dask arrays along the axis of integration."""
+
+import math
+from itertools import groupby
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.utils import parse_bytes
+
+from ..core._arrays import Array, offsets
+
+
+def along(axis: int, index: Any) -> tuple[Any, ...]:
+    """An index that applies to one axis."""
+    return (*(slice(None),) * axis, index)
+
+
+def fitting(chunks: Any, axis: int, length: int, itemsize: int) -> list[tuple[int, ...]]:
+    """`chunks`, split along the other axes until `length` values along `axis` fit dask's limit."""
+    room = max(parse_bytes(dask.config.get("array.chunk-size")) // (itemsize * length), 1)
+    result = list(chunks)
+    others = [k for k in range(len(result)) if k != axis]
+    for k in others:
+        rest = math.prod(max(result[j]) for j in others if j != k)
+        most = max(room // max(rest, 1), 1)
+        result[k] = tuple(part for size in result[k] for part in _evenly(size, most))
+    return result
+
+
+def _evenly(size: int, most: int) -> list[int]:
+    parts = max(-(-size // most), 1)
+    return [size // parts + (k < size % parts) for k in range(parts)]
+
+
+def regroup(array: Any, axis: int, sizes: tuple[int, ...]) -> Any:
+    """`array` with these chunk `sizes` along `axis`, within dask's chunk-size setting."""
+    if array.chunks[axis] == sizes:
+        return array
+    chunks = fitting(array.chunks, axis, max(sizes), array.dtype.itemsize)
+    chunks[axis] = sizes
+    return array.rechunk(tuple(chunks))
+
+
+def at_least(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
+    """`sizes` with neighbours joined until each is `least` or more."""
+    joined = [0]
+    for size in sizes:
+        if joined[-1] >= least:
+            joined.append(0)
+        joined[-1] += size
+    if len(joined) > 1 and joined[-1] < least:
+        joined[-2:] = [sum(joined[-2:])]
+    return tuple(joined)
+
+
+def chunks_in_use(sizes: tuple[int, ...], used: Array) -> Array:
+    """Which chunks along the axis hold a sample that is `used`."""
+    return np.diff(offsets(used)[offsets(np.array(sizes))]) > 0
+
+
+def without_unused(array: Any, axis: int, used: Array) -> Any:
+    """`array` with zeros in place of the chunks that hold no used sample, so they are not read."""
+    needed = chunks_in_use(array.chunks[axis], used)
+    if needed.all():
+        return array
+    parts = []
+    for keep, run in groupby(range(len(needed)), needed.__getitem__):
+        members = list(run)
+        part = array.blocks[along(axis, slice(members[0], members[-1] + 1))]
+        parts.append(part if keep else da.zeros(part.shape, chunks=part.chunks, dtype=part.dtype))
+    return da.concatenate(parts, axis)

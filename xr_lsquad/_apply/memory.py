@@ -1,0 +1,102 @@
+"""Run a job on arrays in memory, by the fastest route that gives its answer."""
+
+import numpy as np
+
+from ..core._arrays import Array
+from ..core._contract import fold, memory_order, product, slabs
+from ..core._notes import Notes
+from .block import Block
+from .columns import by_column
+from .job import Fields, Job
+from .patterns import find_patterns
+from .shared import Shared, shared_rule
+from .tables import by_table
+
+# Arrays that cannot be folded as they lie are copied in parts of this many values.
+_SLAB = 2**22
+
+
+def in_memory(
+    job: Job, values: Array, fields: Fields, axis: int, threads: int = 1
+) -> tuple[Array, Notes]:
+    """The result, with `axis` replaced by (weight, row), and what there is to warn of.
+
+    The `fields` have as many axes as `values` and broadcast against it.
+    """
+    shape = values.shape
+    if fields:
+        shape = np.broadcast_shapes(shape, *(array.shape for array in fields.values()))
+    order = memory_order(values)
+    at, bank, rows = order.index(axis), len(job.weights), job.rows(shape[axis])
+
+    def arranged(array: Array) -> Array:
+        full = (*shape[:axis], array.shape[axis], *shape[axis + 1 :])
+        return (array if array.shape == full else np.broadcast_to(array, full)).transpose(order)
+
+    data, fields = arranged(values), {name: arranged(array) for name, array in fields.items()}
+    before, after = data.shape[:at], data.shape[at + 1 :]
+    out = np.empty((*before, bank * rows, *after), job.dtype(values.dtype))
+    notes: Notes = {}
+    whole = data.flags.c_contiguous and fields.get("x", data).flags.c_contiguous
+    for index in [(...,)] if whole else slabs(data.shape, at, _SLAB):
+        target = out[index]
+        if target.size:
+            part = target if target.flags.c_contiguous else np.empty(target.shape, out.dtype)
+            folded = {name: fold(array[index], at) for name, array in fields.items()}
+            _solve(job, Block(fold(data[index], at), folded, fold(part, at), notes, threads))
+            if part is not target:
+                target[...] = part
+
+    back: list[int] = []
+    for k in map(order.index, range(len(order))):
+        back += [k] if k < at else [k + 1] if k > at else [k, k + 1]
+    return out.reshape(*before, bank, rows, *after).transpose(back), notes
+
+
+def _solve(job: Job, block: Block) -> None:
+    if block.fields or (job.verb == "weights" and job.recipe.skipna):
+        _each_its_own(job, block)
+        return
+    rule = shared_rule(job)
+    if job.verb == "weights" and rule.dense is not None:
+        block.out[...] = rule.dense.reshape(-1, 1)
+        return
+    if rule.blunt or block.values.dtype.kind not in "fc":
+        rule.apply(block.values, block.out)
+        return
+    # A sum by BLAS is the fastest way to find the columns with a NaN.
+    watched = np.ones_like(rule.used) if job.recipe.skipna else rule.used
+    sums = np.empty((len(block.values), 1, block.values.shape[2]), job.dtype(block.values.dtype))
+    if job.verb == "roughness":
+        sums = sums.astype(np.result_type(sums, block.values))
+    product(np.ones((1, len(watched))), watched, block.values, sums)
+    affected = np.isnan(sums[:, 0])
+    count = np.count_nonzero(affected)
+    if count > affected.size // 8:
+        _each_its_own(job, block)
+        return
+    rule.apply(block.values, block.out)
+    if count:
+        block.redo(affected, lambda part: _each_its_own(job, part))
+
+
+def _each_its_own(job: Job, block: Block) -> None:
+    if not (by_table(job, block) or _by_pattern(job, block)):
+        by_column(job, block)
+
+
+def _by_pattern(job: Job, block: Block) -> bool:
+    """One shared rule for each pattern of NaN, where there are many columns to a pattern."""
+    if block.fields or job.verb == "weights":
+        return False
+    patterns = find_patterns(
+        block, min(block.values[:, 0].size // 16, block.values.size // 4096, 256)
+    )
+    if patterns is None:
+        return False
+    masks, index = patterns
+    for k, mask in enumerate(masks):
+        rule = Shared(job, mask)
+        block.notes.update(rule.notes)
+        block.redo(index == k, lambda part, rule=rule: rule.apply(part.values, part.out))  # type: ignore[misc]
+    return True

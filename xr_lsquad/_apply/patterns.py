@@ -1,0 +1,70 @@
+"""Group the columns of a block by which of their values are NaN."""
+
+from types import ModuleType
+
+import numpy as np
+
+from ..core import _backend as backend
+from ..core._arrays import Array
+from .block import Block, Tile
+
+
+def factorise(codes: Array, size: int) -> tuple[Array, Array]:
+    """The distinct values of `codes`, all below `size`, and the index of each code among them."""
+    if size > max(codes.size, 2**16):
+        distinct, index = np.unique(codes, return_inverse=True)
+        return distinct, index.reshape(codes.shape)
+    present = np.zeros(size, bool)
+    present[codes] = True
+    return np.flatnonzero(present), (present.cumsum() - 1)[codes]
+
+
+def find_patterns(block: Block, most: int) -> tuple[Array, Array] | None:
+    """The distinct masks of NaN and each column's index among them; None if there are over `most`.
+
+    Most columns are valid from one level to another, like the sea above its floor. Those are
+    grouped by the two levels, which needs no sorting.
+    """
+    values = block.values
+    length, columns = values.shape[1], (values.shape[0], values.shape[2])
+    if values.dtype.kind not in "fc":
+        return np.zeros((1, length), bool), np.zeros(columns, np.intp)
+    codes, holed = np.empty(columns, np.intp), (length + 1) ** 2
+    kernels = compiled_for(values)
+
+    def work(tile: Tile) -> None:
+        if kernels:
+            kernels.valid_range(values, *corners(tile, values), codes)
+            return
+        valid = ~np.isnan(values[tile])
+        first, count = valid.argmax(axis=1), valid.sum(axis=1)
+        stop = np.where(count, length - valid[:, ::-1].argmax(axis=1), 0)
+        codes[tile[::2]] = np.where(stop - first == count, first * (length + 1) + stop, holed)
+
+    block.each(work, max(2**20 // length, 1))
+    distinct, index = factorise(codes, holed + 1)
+    if len(distinct) > most:
+        return None
+    first, stop = np.divmod(distinct[distinct != holed, None], length + 1)
+    masks = (np.arange(length) < first) | (np.arange(length) >= stop)
+    if distinct[-1] == holed:
+        before, after = np.nonzero(codes == holed)
+        absent = np.isnan(values).transpose(0, 2, 1)[before, after]
+        bits = np.ascontiguousarray(np.packbits(absent, axis=1))
+        _, example, which = np.unique(
+            bits.view(f"V{bits.shape[1]}")[:, 0], return_index=True, return_inverse=True
+        )
+        index[before, after] = len(masks) + which
+        masks = np.concatenate([masks, absent[example]])
+    return (masks, index) if len(masks) <= most else None
+
+
+def compiled_for(values: Array) -> ModuleType | None:
+    """The kernels, if there are any for this array."""
+    suits = values.dtype in (np.float32, np.float64) and values.flags.c_contiguous
+    return backend.compiled(__package__, values.size) if suits else None
+
+
+def corners(tile: Tile, values: Array) -> tuple[int, ...]:
+    """The start and stop of a tile before the axis, and after it."""
+    return tile[0].indices(values.shape[0])[:2] + tile[2].indices(values.shape[2])[:2]

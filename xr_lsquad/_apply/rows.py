@@ -1,0 +1,72 @@
+"""Each verb as integrals over ranges, and how those combine into its result."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core._arrays import Array
+from ..core._quadrature import limits_of
+from ..core._samples import Samples
+from .job import Fields, Job
+
+
+class Walk(NamedTuple):
+    """How the rows of a cumulative integral add up, outwards from the origin."""
+
+    #: The samples in ascending order, and the side of the origin that each is on (NaN for none).
+    order: Array
+    side: Array
+
+    def accumulate(self, rows: Array) -> Array:
+        """The cumulative values in the data's order, from `rows` of shape (columns, N, R)."""
+        side = self.side[..., None]
+        result = np.where(side > 0, rows, 0).cumsum(axis=1)
+        if (side < 0).any():
+            result -= np.where(side < 0, rows, 0)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        result = np.where(abs(side) == 1, result, rows + side)
+        if (np.diff(self.order) == 1).all():
+            return result
+        unsorted = np.empty_like(result)
+        unsorted[np.arange(len(result))[:, None], self.order] = result
+        return unsorted
+
+
+class Rows(NamedTuple):
+    """The ranges to integrate over in each column; see `Quadrature`."""
+
+    extent: tuple[Array, Array]
+    ranges: tuple[Array, Array] | None
+    sign: Array
+    walk: Walk | None = None
+
+
+def rows_for(job: Job, samples: Samples, x: Array, fields: Fields) -> Rows:
+    """The rows of `job`; `fields` holds one value a column."""
+    given = fields.get("a", job.a), fields.get("b", job.b)
+    a, b = limits_of(samples, job.recipe, *given)
+    if job.edges is not None and not job.clip_edges:
+        a = np.full(a.shape, -np.inf) if given[0] is None else a
+        b = np.full(b.shape, np.inf) if given[1] is None else b
+    low, high, sign = np.minimum(a, b), np.maximum(a, b), np.where(a > b, -1.0, 1.0)
+    if job.edges is not None:
+        start, stop = job.edges[:, None].clip(low[:, None], high[:, None])
+        return Rows((start[:, 0], stop[:, -1]), (start, stop), sign)
+    if job.verb != "cumulative":
+        return Rows((low, high), None, sign)
+
+    origin = fields.get("origin", job.origin)
+    if origin is None:
+        origin = high if job.reverse else low
+    else:
+        low = np.minimum(low, origin) if given[0] is None else low
+        high = np.maximum(high, origin) if given[1] is None else high
+    origin = np.clip(origin, low, high)[:, None]
+    order = np.argsort(x, axis=1, kind="stable")
+    at = np.take_along_axis(x, order, axis=1).clip(low[:, None], high[:, None])
+    # Each sample's row reaches from it to its neighbour on the origin's side, or to the origin.
+    side = np.sign(at - origin)
+    start = np.where(side > 0, np.fmax(np.roll(at, 1, axis=1), origin), np.fmin(at, origin))
+    stop = np.where(side < 0, np.fmin(np.roll(at, -1, axis=1), origin), np.fmax(at, origin))
+    start[:, :1], stop[:, -1:] = np.fmin(at[:, :1], origin), np.fmax(at[:, -1:], origin)
+    walk = Walk(np.broadcast_to(order, side.shape), side)
+    return Rows((low, high), (start, stop), -sign if job.reverse else sign, walk)

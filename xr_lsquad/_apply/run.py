@@ -1,0 +1,57 @@
+"""The one entry to this layer: a job and its arrays in, an array out, lazy if any input is."""
+
+import pickle
+import threading
+from dataclasses import replace
+from typing import Any
+
+import dask
+import numpy as np
+from dask.system import CPU_COUNT
+
+from ..core._notes import Notes
+from ..core._weight import Function, Weight
+from .job import Fields, Job
+from .memory import in_memory
+from .shared import shared_rule
+
+
+def run(job: Job, values: Any, fields: Fields, axis: int, late: Any = None) -> tuple[Any, Notes]:
+    """The result, with `axis` replaced by (weight, row), and the warnings known so far.
+
+    `late` is a delayed job to use in place of `job`, which then only describes the result.
+    """
+    shared = job.x is not None and late is None and not fields
+    notes = dict(shared_rule(job).notes) if shared else {}
+    if late is None and all(isinstance(array, np.ndarray) for array in (values, *fields.values())):
+        result, more = in_memory(job, values, fields, axis, _threads())
+        return result, more | notes
+
+    # dask.array takes a third of a second to import, and many users never need it.
+    from .graph import over_whole_axis
+    from .split import over_split_axis
+
+    frozen = replace(job, weights=tuple(map(snapshot, job.weights)))
+    frozen.memo.update(job.memo)
+    if shared and not job.recipe.skipna and len(values.chunks[axis]) > 1:
+        return over_split_axis(frozen, values, axis), notes
+    return over_whole_axis(frozen, values, fields, axis, late), notes
+
+
+def snapshot(weight: Weight) -> Weight:
+    """A callable as it is now. A lambda made in a loop would see the loop's last value later."""
+    if not isinstance(weight, Function) or weight.key is not None:
+        return weight
+    import cloudpickle  # A dependency of dask, which sends functions to its workers this way.
+
+    try:
+        return Function(pickle.loads(cloudpickle.dumps(weight.function)))
+    except Exception:
+        return weight
+
+
+def _threads() -> int:
+    """As many threads as dask would use, unless the caller is one of several threads already."""
+    if threading.current_thread() is not threading.main_thread():
+        return 1
+    return int(dask.config.get("num_workers", None) or CPU_COUNT)

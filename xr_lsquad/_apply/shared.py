@@ -1,0 +1,103 @@
+"""The rule that all columns share while none of them has a NaN, and its cache."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..core._arrays import Array
+from ..core._contract import product, slabs
+from .job import Job
+from .scheme import ZERO_WEIGHT, Scheme
+
+# Up to this size a dense matrix and BLAS beat the sparse form, whose cost is linear.
+_DENSE = 128
+_TILE = 2**16
+
+
+class Shared:
+    """The rule for a job's own positions and scalar bounds, less any samples that are `absent`."""
+
+    def __init__(self, job: Job, absent: Array | None = None) -> None:
+        assert job.x is not None
+        scheme = Scheme(job, job.x[None], None if absent is None else absent[None], {})
+        samples, quadrature = scheme.samples, scheme.quadrature
+        self.notes, self.rows = scheme.notes, scheme.rows
+        self.factor = np.concatenate([term.factor for term in scheme.terms])
+        self.zero_mean = job.mean and self.factor.size == 1 and np.isnan(self.factor).all()
+        self.zero_mean &= not scheme.terms[0].operator.void.any()
+
+        # The samples that the result can depend on.
+        everything = np.ones(len(samples.x), bool)
+        seen = [term.operator.seen for term in scheme.terms]
+        nodes = [everything if s is None or job.verb == "roughness" else s for s in seen]
+        self.used = samples.members(np.any(nodes, axis=0))
+        # Whether a NaN among them always makes the whole result NaN, so that none needs care.
+        self.blunt = (
+            not job.recipe.skipna
+            and job.verb == "integrate"
+            and (seen[0] is None or bool((quadrature.bracketed() == self.used).all()))
+        )
+        self.degree = None
+        if job.recipe.method == "composite":
+            windows = quadrature.pieces.windows
+            self.degree = quadrature.pieces.degree
+            #: How many nodes past its interval a piece can be influenced from.
+            self.halo = int(max(windows.left.max(), windows.right.max())) + 1
+
+        self.dense: Array | None = None
+        self.scheme: Scheme | None = None
+        if job.verb in ("integrate", "weights"):
+            self.dense = scheme.weights()[0]
+        elif job.verb != "roughness" and max(len(job.x), job.rows(len(job.x))) <= _DENSE:
+            self.dense = scheme.apply(np.eye(len(job.x))[None])[0]
+        else:
+            self.scheme = scheme
+
+    def apply(self, values: Array, out: Array) -> None:
+        """Fill the folded `out` from the folded `values`, taking no care of NaN."""
+        if self.dense is not None and self.used.any():
+            product(self.dense, self.used, values, out)
+        elif self.dense is not None:
+            out[...] = self.dense.sum(axis=1)[:, None]
+        elif self.scheme is not None:
+            shape = (len(values), max(values.shape[1], out.shape[1]), values.shape[2])
+            for tile in slabs(shape, 1, _TILE):
+                part = values[tile].transpose(1, 0, 2)
+                result = self.scheme.apply(part.reshape(1, len(part), -1))
+                out[tile] = result.reshape(-1, *part.shape[1:]).transpose(1, 0, 2)
+
+
+_CACHE: OrderedDict[Hashable, Shared] = OrderedDict()
+_LOCK = threading.Lock()
+_ENTRIES, _ENTRY_SIZE = 32, 2**14
+
+
+def shared_rule(job: Job) -> Shared:
+    """The job's shared rule: built once a call, and small ones kept between calls."""
+    if "shared" not in job.memo:
+        job.memo["shared"] = _cached(job)
+    rule: Shared = job.memo["shared"]
+    if rule.zero_mean:
+        raise ValueError(ZERO_WEIGHT.format(name=job.recipe.coordinate.name, where="", result=""))
+    return rule
+
+
+def _cached(job: Job) -> Shared:
+    assert job.x is not None
+    tables = sum(len(getattr(weight, "x", ())) for weight in job.weights)
+    size = max(len(job.x), job.rows(0)) * len(job.weights) + tables
+    key = job.key() if size <= _ENTRY_SIZE else None
+    if key is None:
+        return Shared(job)
+    with _LOCK:
+        if key in _CACHE:
+            _CACHE.move_to_end(key)
+            return _CACHE[key]
+    rule = Shared(job)
+    with _LOCK:
+        _CACHE[key] = rule
+        while len(_CACHE) > _ENTRIES:
+            _CACHE.popitem(last=False)
+    return rule
