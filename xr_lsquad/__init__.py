@@ -1,0 +1,13 @@
+"""Stable, high-order integration of sampled data in xarray.
+
+Importing the package gives DataArray, Dataset and DataTree the accessor ``.lsquad``. Start from
+``help(da.lsquad.integrate)``. For plain NumPy arrays there is ``xr_lsquad.core``.
+"""
+
+from . import _accessor, core  # noqa: F401
+from .core._notes import ExactnessWarning, StabilityWarning
+
+ExactnessWarning.__module__ = StabilityWarning.__module__ = __name__
+
+__version__ = "0.1.0"
+__all__ = ["ExactnessWarning", "StabilityWarning", "core"]

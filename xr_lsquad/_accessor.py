@@ -1,0 +1,387 @@
+"""The ``.lsquad`` accessor: signatures and documentation. The work is done in `labels`."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import xarray as xr
+
+from ._docs import documented
+from ._labels import inspection
+from ._labels.containers import evaluate
+from ._labels.estimate import estimate
+from ._labels.options import parse
+from .core import Rule
+
+T = TypeVar("T")
+Obj = TypeVar("Obj", xr.DataArray, xr.Dataset, xr.DataTree)
+Dims: TypeAlias = Hashable | Iterable[Hashable]
+PerDim: TypeAlias = T | dict[Any, T]
+Pair: TypeAlias = Sequence[Any]
+WeightLike: TypeAlias = Any
+
+
+@xr.register_dataset_accessor("lsquad")
+@xr.register_datatree_accessor("lsquad")
+class Accessor(Generic[Obj]):
+    """Integrals, means and quadrature weights along uneven coordinates."""
+
+    def __init__(self, obj: Obj) -> None:
+        self._obj: Obj = obj
+
+    @documented
+    def integrate(
+        self,
+        dim: Dims,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+    ) -> Obj:
+        r"""Integrate along a coordinate: :math:`\int_a^b f(x)\,\omega(x)\,dx`.
+
+        The integral runs from low to high whatever order the samples are stored in, and samples
+        at one position are averaged. Lazy input gives a lazy result.
+
+        {parameters}
+
+        Returns
+        -------
+        DataArray, Dataset or DataTree
+            The integral, without `dim`. float32 stays float32, and integers become float64.
+            Variables and nodes without `dim` pass through; non-numeric variables and CF cell
+            bounds along it are dropped.
+
+        Warns
+        -----
+        StabilityWarning
+            If the degree asked for can amplify errors in the data more than twofold.
+        ExactnessWarning
+            If an NNLS rule misses its moments, or the moments of `weight` do not converge.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xr_lsquad
+        >>> z = np.array([0.0, 10, 20, 35, 50, 75, 100])
+        >>> da = xr.DataArray(z**2, coords={"z": z})
+        >>> print(f"{da.lsquad.integrate('z'):.1f}")  # the trapezoid gives 340000
+        333333.3
+
+        Bounds may fall between samples, and the samples need not resolve the weight:
+
+        >>> print(f"{da.lsquad.integrate('z', bounds=(0, 30)):.1f}")
+        9000.0
+        >>> print(f"{da.lsquad.integrate('z', weight=lambda z: np.exp(-z)):.6f}")
+        2.000000
+
+        Each column can have its own positions, bounds and missing values:
+
+        >>> ones = xr.DataArray([[1, 1, 1], [1, 1, np.nan]], dims=["cast", "level"])
+        >>> depth = ones.copy(data=[[5, 20, 40], [10, 30, 50]])
+        >>> ones.lsquad.integrate(
+        ...     "level", coord=depth, bounds=(0, 40), outside=("hold", "clip"), skipna=True
+        ... ).values
+        array([40., 30.])
+        """
+        return evaluate(self._obj, parse(self._obj, "integrate", locals()))
+
+    @documented
+    def mean(
+        self,
+        dim: Dims,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+    ) -> Obj:
+        r"""Average along a coordinate: :math:`\int f\,\omega\,dx \,/ \int \omega\,dx`.
+
+        Both integrals cover the same part of the axis, or of all the axes in `dim`.
+
+        {parameters}
+
+        Returns
+        -------
+        DataArray, Dataset or DataTree
+            The mean, in the data's units; NaN where a column covers no length.
+
+        Raises
+        ------
+        ValueError
+            If the weight integrates to zero. Where that happens in only some columns, they
+            are NaN and there is a RuntimeWarning.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xr_lsquad
+        >>> lat = np.arange(-87.5, 90, 5)
+        >>> da = xr.DataArray(np.sin(np.deg2rad(lat)) ** 2, coords={"lat": lat})
+        >>> print(f"{da.lsquad.mean('lat', weight='coslat', bounds=(-90, 90)):.6f}")
+        0.333333
+        """
+        return evaluate(self._obj, parse(self._obj, "integrate", locals(), mean=True))
+
+    @documented
+    def cumulative_integrate(
+        self,
+        dim: Dims,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+        origin: Any = None,
+        reverse: PerDim[bool] = False,
+    ) -> Obj:
+        r"""Integrate from the lowest position, or from `origin`, to each sample.
+
+        It integrates the same curve as :meth:`integrate`, so the last value is the whole. Past
+        the bounds, or past a column's valid samples, the value stays constant. ``"nnls"`` has no
+        such curve and is refused.
+
+        {parameters}
+
+        Returns
+        -------
+        DataArray, Dataset or DataTree
+            The running integral, in the data's order. Unless it is skipped, a NaN makes the
+            values from there outwards NaN.
+
+        Examples
+        --------
+        >>> import xarray as xr, xr_lsquad
+        >>> da = xr.DataArray([1, 1, 1], coords={"x": [0, 2, 7]})
+        >>> da.lsquad.cumulative_integrate("x").values
+        array([0., 2., 7.])
+        >>> da.lsquad.cumulative_integrate("x", reverse=True).values.round(12) + 0
+        array([7., 5., 0.])
+        >>> da.lsquad.cumulative_integrate("x", origin=2).values
+        array([-2.,  0.,  5.])
+        """
+        return evaluate(self._obj, parse(self._obj, "cumulative", locals()))
+
+    @documented
+    def integrate_bins(
+        self,
+        dim: Dims,
+        bins: Any,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+    ) -> Obj:
+        r"""Integrate over each of a row of bins, whose edges may fall between samples.
+
+        It integrates the same curve as :meth:`integrate`, so the bins add up to the whole.
+        ``"nnls"`` has no such curve and is refused.
+
+        {parameters}
+
+        Returns
+        -------
+        DataArray, Dataset or DataTree
+            The integrals, with the dimension of the bins in place of `dim`.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xr_lsquad
+        >>> da = xr.DataArray(np.ones(9), coords={"x": np.arange(9)})
+        >>> da.lsquad.integrate_bins("x", [0, 2.5, 8]).values
+        array([2.5, 5.5])
+        """
+        return evaluate(self._obj, parse(self._obj, "bins", locals()))
+
+    @documented
+    def mean_bins(
+        self,
+        dim: Dims,
+        bins: Any,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+    ) -> Obj:
+        r"""Average over each of a row of bins: :meth:`integrate_bins` over that of the weight.
+
+        {parameters}
+
+        Returns
+        -------
+        DataArray, Dataset or DataTree
+            The means, with the dimension of the bins in place of `dim`; NaN for a bin in which
+            nothing counts.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xr_lsquad
+        >>> hours = np.array([0, 5, 14, 20, 31, 40, 48])
+        >>> time = np.datetime64("2020-01-01T00", "ns") + hours.astype("timedelta64[h]")
+        >>> da = xr.DataArray(hours, coords={"time": time})
+        >>> da.lsquad.mean_bins("time", "D").values[:2]
+        array([12., 36.])
+        """
+        return evaluate(self._obj, parse(self._obj, "bins", locals(), mean=True))
+
+    @documented
+    def weights(
+        self,
+        dim: Dims,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+    ) -> xr.DataArray:
+        r"""Get the weights: their product with the data, summed over `dim`, is the integral.
+
+        {parameters}
+
+        Returns
+        -------
+        DataArray
+            The weights along `dim`, in the data's order. They have further dimensions where
+            they differ by column. A skipped sample has the weight 0.
+
+        Examples
+        --------
+        >>> import xarray as xr, xr_lsquad
+        >>> da = xr.DataArray([4, 5, 6], coords={"x": [6, 3, 0]})
+        >>> da.lsquad.weights("x").values
+        array([1., 4., 1.])
+        """
+        return inspection.weights(self._obj, parse(self._obj, "weights", locals()))
+
+    @documented
+    def rule(
+        self,
+        dim: Dims,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+    ) -> Rule:
+        r"""Get the rule for a 1-D coordinate, with the measures of its quality.
+
+        All columns must share the rule, so bounds are scalars and `skipna` needs 1-D data. Times
+        become `datetime_unit` since the earliest sample. A lazy coordinate is computed.
+
+        {parameters}
+
+        Returns
+        -------
+        xr_lsquad.core.Rule
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xr_lsquad
+        >>> da = xr.DataArray(np.ones(100), coords={"x": np.linspace(0, 1, 100)})
+        >>> rule = da.lsquad.rule("x", degree=20)
+        >>> rule.method, rule.degree, round(rule.kappa, 6)
+        ('ls', 20, 1.0)
+        """
+        return inspection.rule(self._obj, parse(self._obj, "weights", locals()))
+
+
+@xr.register_dataarray_accessor("lsquad")
+class DataArrayAccessor(Accessor[xr.DataArray]):
+    """Integrals, means, error estimates and quadrature weights along uneven coordinates."""
+
+    @documented
+    def estimate(
+        self,
+        dim: Dims,
+        weight: WeightLike = None,
+        degree: PerDim[int | None] = None,
+        method: PerDim[str] = "auto",
+        *,
+        bounds: PerDim[Pair | None] = None,
+        outside: PerDim[str | tuple[str, str]] = "extrapolate",
+        coord: PerDim[Hashable | xr.DataArray | None] = None,
+        period: Any = None,
+        skipna: PerDim[bool] = False,
+        max_gap: Any = None,
+        datetime_unit: PerDim[str] = "s",
+        keep_attrs: bool | None = None,
+        noise: Any = None,
+    ) -> xr.Dataset:
+        r"""Integrate, and say how far the result can be trusted.
+
+        {parameters}
+
+        Returns
+        -------
+        Dataset
+            ``integral`` is what :meth:`integrate` gives. ``error`` estimates the size of its
+            discretisation error from the samples alone, at about two standard deviations; it
+            is NaN for a stretch of fewer than three samples. ``noise``, if asked for, is the
+            standard deviation that the samples' errors cause.
+
+        Notes
+        -----
+        ``error`` cannot see what leaves no trace in the samples: a spike between them, an
+        aliased oscillation, a bias, or the truth where a value is held. It does see their noise,
+        so do not add ``noise`` to it.
+
+        Examples
+        --------
+        >>> import numpy as np, xarray as xr, xr_lsquad
+        >>> x = np.linspace(0, np.pi, 12)
+        >>> result = xr.DataArray(np.sin(x), coords={"x": x}).lsquad.estimate("x", noise=0.01)
+        >>> bool(abs(result.integral - 2) < result.error < 1e-4)
+        True
+        >>> print(f"{result.noise:.3f}")
+        0.010
+        """
+        return estimate(self._obj, parse(self._obj, "integrate", locals()), noise)

@@ -1,0 +1,1 @@
+"""Coordinates, times, units and attributes. Private: turns xarray objects into jobs and back."""

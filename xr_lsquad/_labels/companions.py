@@ -1,0 +1,37 @@
+"""The arrays that accompany the data: `coord`, `bounds`, `origin`, `weight` and `noise`."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+
+def aligned(obj: Any, other: xr.DataArray, option: str) -> xr.Variable:
+    """`other` as a Variable, if it has the same labels as `obj` wherever they share a dimension."""
+    for dim in other.dims:
+        if dim not in obj.sizes:
+            continue
+        if other.sizes[dim] != obj.sizes[dim]:
+            problem = f"has {other.sizes[dim]} entries along {dim!r} and the data {obj.sizes[dim]}"
+        elif dim in other.xindexes and dim in obj.xindexes and not _same_labels(obj, other, dim):
+            problem = f"has other labels along {dim!r} than the data, or has them in another order"
+        else:
+            continue
+        raise ValueError(
+            f"{option} is not aligned with the data: it {problem}. "
+            "Put it on the data's grid first, with sel, reindex_like or interp_like."
+        )
+    return other.variable
+
+
+def _same_labels(obj: Any, other: xr.DataArray, dim: Hashable) -> bool:
+    return bool(obj.coords.variables[dim].equals(other.coords.variables[dim]))
+
+
+def new_coords(obj: Any, other: xr.DataArray, without: Hashable) -> list[xr.Coordinates]:
+    """The coordinates of `other` on dimensions that it adds to the result."""
+    added = set(other.dims) - set(obj.sizes) - {without}
+    if not added:
+        return []
+    unwanted = [name for name, c in other.coords.items() if not c.dims or set(c.dims) - added]
+    return [other.drop_vars(unwanted).coords]

@@ -1,0 +1,94 @@
+"""An integral with its error bars."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core._notes import Notes, emit
+from ..core._recipe import is_number
+from .attrs import result_attrs, result_unit, with_unit
+from .axis import Axis
+from .companions import aligned
+from .containers import axes_of, check_numeric, labelled
+from .inspection import weights_of
+from .options import Call
+from .quantities import as_difference, convert, is_quantity, parse_unit, strip
+from .scales import is_lazy
+from .variables import bare, field_weight, in_turn
+
+# Each part of the error is about one standard deviation, and is doubled.
+_COVERAGE = 2.0
+
+
+def estimate(array: xr.DataArray, call: Call, noise: Any) -> xr.Dataset:
+    """The Dataset of `integral`, `error` and, if `noise` is given, `noise`."""
+    axes = axes_of(array, call)
+    check_numeric(array)
+    values, unit = bare(array.variable)
+    data, field = xr.Variable(array.dims, values), field_weight(axes, values.dtype)
+    variance = None if noise is None else _deviation(array, noise, unit) ** 2
+    if field is not None:
+        data = data * field
+        variance = None if variance is None else variance * abs(field) ** 2
+
+    notes: Notes = {}
+    error = None
+    for axis in axes:
+        integral = in_turn(data, [axis], notes)
+        own = _discretisation(data, integral, axis)
+        if error is not None or variance is not None:
+            size = abs(weights_of(axis, data, {}))
+            variance = None if variance is None else _weighted_sum(size**2, variance, axis)
+            own = own if error is None else own + _weighted_sum(size, error, axis)
+        data, error = integral, own
+    emit(notes)
+
+    assert error is not None
+    real = np.finfo(data.dtype).dtype
+    parts = {"integral": data, "error": error.astype(real)}
+    if variance is not None:
+        parts["noise"] = (variance**0.5).where(data.notnull()).astype(real)
+    unit = result_unit(unit, array.attrs, axes, mean=False)
+    attrs = result_attrs(array.attrs, axes, mean=False) if call.keep_attrs else {}
+    units = {"units": attrs["units"]} if "units" in attrs and unit is None else {}
+    result = {}
+    for name, part in parts.items():
+        part = part.transpose(*data.dims, ...)
+        own_attrs = {k: v for k, v in attrs.items() if k != "units" and name == "integral"} | units
+        result[name] = labelled(array, axes, part.dims, with_unit(part.data, unit), own_attrs)
+    return xr.Dataset(result)
+
+
+def _discretisation(data: xr.Variable, integral: xr.Variable, axis: Axis) -> xr.Variable:
+    """The distance to a bolder rule sees what is resolved, and the roughness what is not."""
+    bold = axis.changed(recipe={"method": "composite", "degree": None, "bold": True})
+    distance = abs(integral - in_turn(data, [bold], {}))
+    roughness = in_turn(data, [bold.changed(verb="roughness")], {})
+    return _COVERAGE * (distance + roughness) + float(np.finfo(integral.dtype).eps) * abs(integral)
+
+
+def _weighted_sum(size: xr.Variable, values: xr.Variable, axis: Axis) -> xr.Variable:
+    """A sample with a weight of zero may have a NaN for its own error."""
+    return (size * values).where(size != 0, 0).sum([axis.dim], skipna=False)
+
+
+def _deviation(array: xr.DataArray, noise: Any, data_unit: Any) -> xr.Variable:
+    """`noise` in the data's units."""
+    labelled_noise = isinstance(noise, xr.DataArray)
+    values, unit = strip(aligned(array, noise, "noise").data if labelled_noise else noise)
+    valid = values.dtype.kind in "iuf" if labelled_noise else is_number(values) and values < np.inf
+    if not valid or (not is_lazy(values) and np.any(values < 0)):
+        raise ValueError(
+            f"noise={noise if not labelled_noise else 'DataArray'!r} is not a standard deviation. "
+            "Give a number of 0 or more, or a DataArray of them."
+        )
+    if unit is not None:
+        target = array.attrs.get("units") if data_unit is None else data_unit
+        target = (
+            as_difference(target)
+            if is_quantity(target)
+            else target and parse_unit(unit, target, "the data")
+        )
+        values = convert(values, as_difference(unit), target, "noise")
+    return xr.Variable(noise.dims if labelled_noise else (), values).astype(float)

@@ -1,0 +1,93 @@
+"""The weights themselves, as a DataArray or as a Rule."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core._notes import Notes, emit
+from ..core._rule import Rule, build_rule
+from .attrs import result_attrs, result_unit, with_unit
+from .axis import Axis, dimension_of
+from .containers import axes_of, check_numeric, labelled
+from .options import Call
+from .variables import bare, field_weight, in_turn
+
+
+def weights_of(axis: Axis, data: xr.Variable, notes: Notes) -> xr.Variable:
+    """The weights along one axis. The `data` matters only where its NaNs are skipped."""
+    if not axis.job.recipe.skipna:
+        data = xr.Variable([axis.dim], np.zeros(data.sizes[axis.dim], bool))
+    return in_turn(data, [axis.changed(verb="weights")], notes)
+
+
+def _subject(obj: Any, call: Call) -> tuple[list[Axis], xr.DataArray]:
+    """The axes, and an array with the coordinates and the NaNs that the weights are for."""
+    if isinstance(obj, xr.DataTree):
+        names = [options.name for options in call.axes]
+        datasets = (node.to_dataset() for node in obj.subtree)
+        found = [ds for ds in datasets if all(dimension_of(ds, n) is not None for n in names)]
+        found = [ds for ds in found if ds.data_vars] or found or [obj.to_dataset()]
+        if any(
+            not ds[name].variable.equals(found[0][name].variable)
+            for ds in found[1:]
+            for name in names
+        ):
+            raise ValueError(
+                f"The nodes of the tree differ in {names}, so they have no common weights. "
+                "Ask one node: tree[path].to_dataset().lsquad."
+            )
+        obj = found[0]
+    axes = axes_of(obj, call)
+    if not any(axis.job.recipe.skipna for axis in axes):
+        sizes = {d: n for d, n in obj.sizes.items() if isinstance(obj, xr.Dataset) or d in obj.dims}
+        blank = np.broadcast_to(False, tuple(sizes.values()))
+        return axes, xr.DataArray(blank, obj.coords, list(sizes))
+    if isinstance(obj, xr.Dataset):
+        raise ValueError(
+            "With skipna=True each variable has weights of its own. "
+            "Ask one of them: ds[name].lsquad."
+        )
+    check_numeric(obj)
+    return axes, obj.copy(deep=False, data=bare(obj.variable)[0])
+
+
+def weights(obj: Any, call: Call) -> xr.DataArray:
+    """The weights whose product with the data, summed, is the integral."""
+    axes, array = _subject(obj, call)
+    notes: Notes = {}
+    field = field_weight(axes, np.dtype(float))
+    data, result = array.variable, field
+    if field is not None and any(axis.job.recipe.skipna for axis in axes):
+        data, result = data * field, field.fillna(0)
+    for k, axis in enumerate(axes):
+        own = weights_of(axis, data, notes)
+        result = own if result is None else own * result
+        if any(later.job.recipe.skipna for later in axes[k + 1 :]):
+            data = in_turn(data, [axis.changed(verb="integrate")], notes)
+            result = result.fillna(0)
+        else:
+            data = data.isel({axis.dim: 0})
+    assert result is not None
+    emit(notes)
+    result = result.transpose(*(d for d in array.dims if d in result.dims), ...)
+    values = with_unit(result.data, result_unit(None, {}, axes, mean=False))
+    attrs = result_attrs({"units": "1"}, axes, mean=False) if call.keep_attrs else {}
+    return labelled(array, axes, result.dims, values, attrs).rename("weights")
+
+
+def rule(obj: Any, call: Call) -> Rule:
+    """The Rule along one axis."""
+    axes, array = _subject(obj, call)
+    axis, skipna = axes[0], axes[0].job.recipe.skipna
+    several = axis.fields or axis.weighting.bank or axis.weighting.field is not None
+    if len(axes) > 1 or several or (skipna and array.ndim > 1):
+        raise ValueError(
+            "A Rule is one set of weights along one axis, but dim, coord, bounds, weight or skipna "
+            "ask for several here. Select one column, or use .lsquad.weights."
+        )
+    job = axis.job if axis.late is None else axis.late.compute()
+    assert job.x is not None
+    skipped = array.isnull().to_numpy() if skipna else np.zeros(1, bool)
+    bounds = job.a, job.b
+    return build_rule(job.x, job.weights[0], job.recipe, bounds, skipped if skipped.any() else None)

@@ -1,0 +1,69 @@
+"""pint quantities, recognised by their interface so that pint is never imported."""
+
+from operator import attrgetter
+from typing import Any
+
+import dask
+
+from .units import factors
+
+
+def is_quantity(value: Any) -> bool:
+    """Whether `value` is a pint quantity."""
+    return hasattr(type(value), "m_as")
+
+
+def strip(data: Any) -> tuple[Any, Any]:
+    """The bare array, and its unit as a quantity of 1, or None."""
+    if is_quantity(data):
+        return data.magnitude, type(data)(1, data.units)
+    if dask.is_dask_collection(data):
+        from dask.array.utils import meta_from_array
+
+        # Chunking a quantified array can put the quantities inside the dask array.
+        meta = meta_from_array(data)
+        if is_quantity(meta):
+            return data.map_blocks(attrgetter("magnitude"), meta=meta.magnitude), strip(meta)[1]
+    return data, None
+
+
+def parse_unit(like: Any, text: str, owner: str) -> Any:
+    """The unit `text`, in the registry of the quantity `like`."""
+    known = factors(text)
+    spelled = " * ".join(f"{_PINT.get(u, u)}**{p}" for u, p in known.items()) if known else ""
+    for attempt in ([spelled] if known is not None else []) + [text]:
+        try:
+            value = type(like)(1, "") * type(like)(attempt or "1")
+        except Exception:  # pint's parser raises many unrelated types.
+            continue
+        return value
+    raise ValueError(
+        f"pint cannot read the units {text!r} of {owner}. "
+        "Quantify it, or set its 'units' attribute to a unit that pint knows."
+    )
+
+
+def convert(data: Any, unit: Any, target: Any, option: str) -> Any:
+    """`data`, which is in `unit`, in the `target` unit: a quantity, a CF string or None."""
+    if target is None:
+        raise ValueError(
+            f"{option} is in {unit.units}, but the units that it must match are unknown. "
+            "Give plain numbers, or set the 'units' attribute."
+        )
+    target = target if is_quantity(target) else parse_unit(unit, target, "the coordinate")
+    if unit.dimensionality != target.dimensionality:
+        raise ValueError(
+            f"{option} is in {unit.units}, which cannot be converted to {target.units}. "
+            "Give it in compatible units."
+        )
+    if unit.units == target.units and target.magnitude == 1:
+        return data
+    return type(unit)(data * 1.0, unit.units).m_as(target.units) / target.magnitude
+
+
+def as_difference(unit: Any) -> Any:
+    """A temperature scale with an offset cannot be multiplied; its degree can."""
+    return unit - type(unit)(0, unit.units)
+
+
+_PINT = {"%": "percent", "degree_north": "degree", "degree_east": "degree", "degC": "delta_degC"}

@@ -1,0 +1,100 @@
+"""How a coordinate, and the values measured against it, become plain floats."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import dask
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core._arrays import Array
+from ..core._recipe import check_position, plain
+from .quantities import convert, is_quantity, strip
+from .times import Clock, as_times, earliest
+from .units import of_intervals
+
+
+class Ruler(NamedTuple):
+    """The scale of a numeric coordinate."""
+
+    name: str
+    #: A pint quantity, a CF string or None.
+    units: Any
+
+    def positions(self, data: Any, option: str) -> Array:
+        """An array of positions, in the coordinate's units."""
+        data, unit = strip(data)
+        values = np.asarray(data)
+        if values.dtype.kind not in "iuf":
+            raise ValueError(
+                f"{option} holds values of type {values.dtype}, but {self.name!r} is numeric. "
+                "Give real numbers in its units."
+            )
+        return np.asarray(values if unit is None else convert(values, unit, self.units, option))
+
+    def position(self, value: Any, option: str) -> float | None:
+        """One position as a float."""
+        return check_position(option, self.length(value, option))
+
+    def length(self, value: Any, option: str) -> Any:
+        """A distance along the coordinate, in its units."""
+        return convert(*strip(value), self.units, option) if is_quantity(value) else value
+
+    def show(self, position: float) -> str:
+        """A position as a message shows it."""
+        return plain(position)
+
+
+Scale: TypeAlias = Ruler | Clock
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether `data` has yet to be computed."""
+    return not isinstance(data, np.ndarray) and dask.is_dask_collection(data)
+
+
+def scale_of(name: str, coordinate: xr.Variable, datetime_unit: str) -> tuple[Any, Any, Any]:
+    """The coordinate's bare values, its scale (delayed for lazy times), and its units."""
+    data, unit = strip(coordinate.data)
+    if data.dtype == object and not is_lazy(data):
+        # Numbers and Python's own times can hide in an array of objects.
+        inferred = pd.Series(np.ravel(data)).infer_objects()
+        data = inferred.array if data.ndim == 1 else inferred.to_numpy().reshape(data.shape)
+        data = data if getattr(data.dtype, "tz", None) else np.asarray(data)
+    kind = data.dtype.kind if isinstance(data.dtype, np.dtype) or hasattr(data.dtype, "tz") else "?"
+    if kind in "iuf":
+        units = of_intervals(coordinate.attrs.get("units")) if unit is None else unit
+        return data, Ruler(name, units), units
+    if kind not in "mMO":
+        raise ValueError(
+            f"{name!r} holds values of type {data.dtype}, which are not numeric or times. "
+            "Assign a numeric coordinate, or pass one as coord."
+        )
+    units = Clock(name, np.zeros(1), datetime_unit).units
+    if is_lazy(data):
+        firsts = [dask.delayed(earliest)(block) for block in data.to_delayed().flat]
+        return data, dask.delayed(Clock.starting)(name, firsts, datetime_unit), units
+    zone, data = getattr(data.dtype, "tz", None), as_times(data)
+    return data, Clock.starting(name, [data], datetime_unit, zone), units
+
+
+def _convert(data: Any, scale: Scale, option: str) -> Array:
+    return scale.positions(data, option)
+
+
+def to_positions(data: Any, scale: Any, option: str) -> Any:
+    """`scale.positions`, lazily if the data or the scale is lazy."""
+    bare, unit = strip(data)
+    if not is_lazy(bare) and not is_lazy(scale):
+        return scale.positions(data, option)
+    if isinstance(scale, Ruler):
+        scale.positions(np.empty(0, bare.dtype), option)
+        return bare if unit is None else convert(bare, unit, scale.units, option)
+
+    import dask.array as da
+
+    if not is_lazy(scale):
+        scale.positions(np.empty(0, bare.dtype), option)
+        scale = dask.delayed(scale, traverse=False)
+    lazy = bare if is_lazy(bare) else da.from_array(as_times(bare), chunks=-1)
+    return da.map_blocks(_convert, lazy, scale, option, meta=np.empty((0,) * lazy.ndim))

@@ -1,0 +1,128 @@
+"""Products of CF unit strings, read as files really spell them."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+_PREFIXES = {
+    **{"nano": "n", "micro": "u", "milli": "m", "centi": "c", "deci": "d"},
+    **{"hecto": "h", "kilo": "k", "mega": "M", "giga": "G", "": ""},
+}
+_SYMBOL = re.compile(
+    r"[fpnumcdhkMGTPEZ]?(m|g|s|K|A|mol|Pa|bar|W|J|N|Hz|S|V|C|T|L|l|t|sr|rad|Bq|eV|Sv|cd|lx|lm|F)"
+    r"|atm|psu|ppmv?|ppbv?|DU|ft|nmi|mi|ha|count|photon|cal|erg|dyn|Torr|mmHg|inHg|gpm"
+)
+_SPELLINGS = {
+    "m": "meter metre",
+    "g": "gram",
+    "s": "second sec",
+    "min": "minute min",
+    "h": "hour hr h",
+    "d": "day d",
+    "week": "week",
+    "month": "month",
+    "year": "year yr",
+    "K": "kelvin degk degreek degreesk degreekelvin degreeskelvin",
+    "degC": "degc degreec degreesc celsius degcelsius degreecelsius degreescelsius °c its90,degc",
+    "degF": "degf degreef degreesf fahrenheit degreefahrenheit °f",
+    "degree": "degree deg ° degt degreetrue degreestrue "
+    + " ".join(
+        f"{d}{way}" for d in ("degree", "degrees", "deg") for way in ("north", "n", "east", "e")
+    ),
+    "rad": "radian",
+    "Pa": "pascal",
+    "hPa": "hpa",
+    "bar": "bar",
+    "W": "watt",
+    "J": "joule",
+    "N": "newton",
+    "mol": "mole",
+    "Hz": "hertz",
+    "L": "liter litre",
+    "um": "micron",
+    "kg": "kg",
+    "ft": "foot feet",
+    "knot": "knot kts",
+    "psu": "psu",
+    "%": "percent %",
+    "1": "dimensionless unitless fraction",
+}
+_NAMES = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
+# Case matters for these: "dB" is the decibel and "Mb" the megabit.
+_SHORT = {"db": "dbar", "mb": "mbar"}
+_TOKEN = re.compile(
+    r"\s*(?:(?P<divide>/|per\b)|[*.·]"
+    r"|(?P<number>\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)(?![\d^])"
+    r"|(?:\((?P<group>[^()]*)\)|(?P<name>[A-Za-z_%°]+))(?:(?:\^|\*\*)?\(?(?P<power>[-+]?\d+)\)?)?)"
+)
+_PLAIN = str.maketrans("µμ⁻¹²³", "uu-123")
+
+
+def _symbol(word: str) -> str | None:
+    """The CF symbol of one unit."""
+    if word in _SHORT or _SYMBOL.fullmatch(word):
+        return _SHORT.get(word, word)
+    squeezed = re.sub(r"[ _-]", "", word.lower())
+    for name, prefix in _PREFIXES.items():
+        rest = squeezed.removeprefix(name)
+        if squeezed.startswith(name):
+            for stem in (rest, rest[:-1]) if len(rest) > 3 and rest.endswith("s") else (rest,):
+                if stem in _NAMES and (len(stem) > 1 or word == stem):
+                    return prefix + _NAMES[stem]
+    return None
+
+
+def factors(text: str) -> dict[str, int] | None:
+    """The power of each unit in `text`; None unless all of it is understood."""
+    text = text.translate(_PLAIN).strip()
+    if not re.search(r"[a-z] s$|-\d$", text) and (whole := _symbol(text)):
+        return {} if whole == "1" else {whole: 1}
+    result: dict[str, int] = {}
+    at, sign = 0, 1
+    while at < len(text):
+        token = _TOKEN.match(text, at)
+        if token is None:
+            return None
+        at = token.end()
+        if token["divide"]:
+            sign = -1
+        elif word := token["number"] or token["name"] or token["group"]:
+            symbol = word if token["number"] else _symbol(word)
+            inner = factors(word) if token["group"] else None if symbol is None else {symbol: 1}
+            if inner is None:
+                return None
+            for unit, power in inner.items():
+                result[unit] = result.get(unit, 0) + sign * power * int(token["power"] or 1)
+            sign = 1
+    return {u: p for u, p in result.items() if p and u != "1"} if result and sign > 0 else None
+
+
+@lru_cache(256)
+def _product(texts: tuple[str, ...]) -> str | None:
+    powers: dict[str, int] = {}
+    number = 1.0
+    for text in texts:
+        if (found := factors(text)) is None:
+            return None
+        for unit, power in found.items():
+            if unit[0].isdigit():
+                number *= float(unit) ** power
+            else:
+                powers[unit] = powers.get(unit, 0) + power
+    words = [unit if p == 1 else f"{_word(unit)}{p}" for unit, p in powers.items() if p]
+    return " ".join([f"{number:g}"] * (number != 1) + words) or "1"
+
+
+def _word(unit: str) -> str:
+    return "percent" if unit == "%" else unit
+
+
+def product(texts: Iterable[object]) -> str | None:
+    """The product in CF spelling, or None if any of the units is unknown."""
+    given = tuple(texts)
+    return _product(given) if all(isinstance(text, str) for text in given) else None
+
+
+def of_intervals(text: object) -> str | None:
+    """The units of a distance along a coordinate: "days since 1850" counts in days."""
+    return re.split(r"\s+since\s", text)[0] if isinstance(text, str) else None

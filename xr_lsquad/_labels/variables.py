@@ -1,0 +1,105 @@
+"""Integrals and means of one variable along one or more axes."""
+
+import warnings
+from collections.abc import Sequence
+from functools import reduce
+from operator import mul
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._apply.scheme import CANCELLED, ZERO_WEIGHT
+from .._apply.shared import shared_rule
+from ..core._contract import result_dtype
+from ..core._notes import Notes
+from .attrs import result_attrs, result_unit, with_unit
+from .axis import Axis
+from .options import Call
+from .quantities import strip
+from .scales import is_lazy
+
+
+def is_numeric(variable: Any) -> bool:
+    """Whether a variable can be integrated."""
+    return variable.dtype.kind in "biufc"
+
+
+def bare(variable: xr.Variable) -> tuple[Any, Any]:
+    """A variable's NumPy or dask array, and its pint unit if it has one."""
+    values, unit = strip(variable.data)
+    if not isinstance(values.dtype, np.dtype):  # pandas' nullable types
+        values = values.to_numpy(float, na_value=np.nan)
+    return values if is_lazy(values) else np.asarray(values), unit
+
+
+def field_weight(axes: Sequence[Axis], dtype: np.dtype) -> xr.Variable | None:
+    """The product of the weights that vary by column, in the precision of data of type `dtype`."""
+    fields = [axis.weighting.field for axis in axes if axis.weighting.field is not None]
+    cast = (field.astype(result_dtype(dtype, field.dtype), copy=False) for field in fields)
+    return reduce(mul, cast) if fields else None
+
+
+def in_turn(variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> xr.Variable:
+    """A variable with a bare array, run through each of `axes`."""
+    dims, values = variable.dims, variable.data
+    for axis in axes:
+        dims, values = axis.run(dims, values, notes)
+    return xr.Variable(dims, values)
+
+
+def integrate(
+    variable: xr.Variable, axes: Sequence[Axis], call: Call, notes: Notes
+) -> tuple[Any, Any, Any]:
+    """The dimensions, values and attributes of the result."""
+    values, unit = bare(variable)
+    dims, field = variable.dims, field_weight(axes, values.dtype)
+    uneven = len(axes) > 1 and any(axis.fields or axis.job.recipe.skipna for axis in axes)
+    if field is not None:
+        weighted = xr.Variable(dims, values) * field
+        dims, values = weighted.dims, weighted.data
+    if call.mean and (field is not None or uneven):
+        result = _ratio(xr.Variable(dims, values), field, axes, notes)
+        dims, values = result.dims, result.data
+    else:
+        for axis in axes:
+            dims, values = axis.run(dims, values, notes)
+    unit = result_unit(unit, variable.attrs, axes, call.mean)
+    attrs = result_attrs(variable.attrs, axes, call.mean) if call.keep_attrs else {}
+    if unit is not None:
+        attrs.pop("units", None)
+    return dims, with_unit(values, unit), attrs
+
+
+def _ratio(
+    weighted: xr.Variable, field: xr.Variable | None, axes: Sequence[Axis], notes: Notes
+) -> xr.Variable:
+    """A mean as the ratio of two integrals, where a mean of means would weigh columns wrongly."""
+    for axis in axes:
+        if axis.job.x is not None and not axis.fields and axis.late is None and field is None:
+            shared_rule(axis.job)  # Refuses a weight that integrates to zero.
+    plain = [axis.changed(mean=False) for axis in axes]
+    one = np.ones((), np.finfo(result_dtype(weighted.dtype, float)).dtype)
+    counted = xr.where(weighted.isnull(), one * np.nan, one if field is None else field)
+    counted = counted.transpose(*weighted.dims)
+    total, divisor = in_turn(weighted, plain, notes), in_turn(counted, plain, notes)
+    size = divisor if field is None else in_turn(abs(counted), plain, notes)
+    message = ZERO_WEIGHT.format(name=axes[0].dim, where=" in places", result=" and they are NaN")
+    divided: xr.Variable = xr.apply_ufunc(
+        _divide,
+        total,
+        divisor,
+        size,
+        kwargs={"message": message},
+        dask="parallelized",
+        output_dtypes=[total.dtype],
+    )
+    return divided
+
+
+def _divide(total: Any, divisor: Any, size: Any, message: str) -> Any:
+    zero = abs(divisor) <= max(CANCELLED, 8 * np.finfo(divisor.dtype).eps) * abs(size)
+    if (zero & (abs(size) > 0)).any():
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    with np.errstate(invalid="ignore"):
+        return total / np.where(zero, np.nan, divisor).astype(divisor.dtype)

@@ -1,0 +1,109 @@
+"""What a user's `weight` is: a function, a table, a bank of tables, or a field."""
+
+import warnings
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..core._arrays import Array
+from .companions import aligned, new_coords
+from .quantities import strip
+from .scales import to_positions
+
+
+class Weighting(NamedTuple):
+    """At most one of `function`, `tables` and `field` is set."""
+
+    function: Any = None
+    #: The values, shape (tables, points), and their positions; None for the data's own.
+    tables: Any = None
+    positions: Any = None
+    #: The dimensions of a bank of tables.
+    bank: tuple[tuple[Hashable, int], ...] = ()
+    #: A weight that varies by column, to be multiplied into the data.
+    field: xr.Variable | None = None
+    #: A pint quantity, a CF string, or None if unknown.
+    units: Any = "1"
+    coords: tuple[xr.Coordinates, ...] = ()
+
+
+class Along(NamedTuple):
+    """The axis that a weight has to fit."""
+
+    dim: Hashable
+    #: The coordinate's name, which is `dim` only for the dimension's own index.
+    name: Hashable
+    by_column: bool
+    scale: Any
+    #: The dimensions that tell columns apart.
+    columns: set[Hashable]
+
+
+def weighting_for(obj: Any, weight: Any, along: Along) -> Weighting:
+    """Sort out the `weight` for integrating `obj`."""
+    if weight is None:
+        return Weighting()
+    if not isinstance(weight, xr.DataArray):
+        if isinstance(weight, str) or callable(weight) or np.ndim(weight) == 0:
+            return Weighting(function=weight, units="1" if isinstance(weight, str) else None)
+        if np.shape(weight) != (obj.sizes[along.dim],):
+            raise ValueError(
+                f"weight has shape {np.shape(weight)}, but {along.dim!r} has {obj.sizes[along.dim]}"
+                " entries. Give one value for each, or a DataArray with a coordinate of its own."
+            )
+        weight = xr.DataArray(weight, dims=[along.dim])
+
+    values, unit = strip(weight.data)
+    if values.dtype.kind not in "biufc":
+        raise ValueError(f"weight holds values of type {values.dtype}. It must hold numbers.")
+    units = weight.attrs.get("units") if unit is None else unit
+    variable, own = xr.Variable(weight.dims, values), _own_positions(obj, weight, along)
+    dim = along.dim if own is None else own.dims[0]
+    others = [d for d in weight.dims if d != dim]
+    coords = tuple(new_coords(obj, weight, dim))
+    if dim not in weight.dims and set(others) - along.columns:
+        raise ValueError(
+            f"weight has the dimensions {weight.dims}, and neither {along.dim!r} nor the data's "
+            f"others. Rename the one that it is tabulated along to {along.name!r}."
+        )
+    if dim not in weight.dims or set(others) & along.columns or (own is None and along.by_column):
+        if dim != along.dim:
+            raise ValueError(
+                f"weight varies by column, so it must be given at the data's own samples along "
+                f"{along.dim!r}, not along {dim!r}. Interpolate it to them first."
+            )
+        aligned(obj, weight, "weight")
+        return Weighting(field=variable, units=units, coords=coords)
+    if own is None:
+        aligned(obj, weight, "weight")
+    tables = variable.transpose(*others, dim).data.reshape(-1, weight.sizes[dim])
+    positions = None if own is None else to_positions(own.data, along.scale, "weight's coordinate")
+    bank = tuple((d, weight.sizes[d]) for d in others)
+    return Weighting(None, tables, positions, bank, None, units, coords)
+
+
+def _own_positions(obj: Any, weight: xr.DataArray, along: Along) -> xr.Variable | None:
+    """The coordinate that `weight` is tabulated along, if it brings one."""
+    coords = weight.coords.variables
+    if along.name in coords and coords[along.name].ndim == 1:
+        unlabelled = along.name == along.dim and along.dim not in obj.coords
+        return None if unlabelled else coords[along.name]
+    # Positions given as `coord` need have no name that a table could share.
+    if along.name != along.dim and weight.ndim == 1 and weight.dims[0] not in obj.sizes:
+        return coords.get(weight.dims[0])
+    return None
+
+
+def probe(function: Any, x: Array) -> tuple[bool, Any]:
+    """Whether a callable is complex, and its pint unit, from a trial at `x`."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        for trial in (x, *x.tolist()):
+            try:
+                values, unit = strip(function(trial))
+                return bool(np.iscomplexobj(values)), unit
+            except Exception:  # A real fault is reported when the moments are computed.
+                continue
+    return False, None
