@@ -75,15 +75,15 @@ def weigh(
                 )
                 stop = np.uintp(window[g, k, 1])
                 for step in range(np.uintp(window[g, k, 0]), stop + np.uintp(1)):
-                    j = step if step < stop else length
+                    at = step if step < stop else length
                     weight = (
-                        (series[g, k, j, 0] * t1 + series[g, k, j, 1] * t2)
-                        + (series[g, k, j, 2] * t3 + series[g, k, j, 3] * t4)
-                        + (series[g, k, j, 4] * t5 + series[g, k, j, 5] * t6)
-                        + (series[g, k, j, 6] * t7 + series[g, k, j, 7] * t8)
+                        (series[g, k, at, 0] * t1 + series[g, k, at, 1] * t2)
+                        + (series[g, k, at, 2] * t3 + series[g, k, at, 3] * t4)
+                        + (series[g, k, at, 4] * t5 + series[g, k, at, 5] * t6)
+                        + (series[g, k, at, 6] * t7 + series[g, k, at, 7] * t8)
                     )
                     if step == stop:
                         summed += weight
                     elif weight != 0:
-                        result += weight * values[p, j, q]
+                        result += weight * values[p, at, q]
             out[p, 0, q], total[p, q] = result, summed

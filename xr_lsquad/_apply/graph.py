@@ -12,6 +12,9 @@ from .chunks import fitting
 from .job import Fields, Job
 from .memory import in_memory
 
+#: The blockwise index of the axis of weight functions.
+BANK = -1
+
 
 def run_block(values: Array, job: Any, *arrays: Array, names: Any = (), axis: int) -> Array:
     """One task. `job` is a Job, or an array that holds one."""
@@ -50,9 +53,9 @@ def over_whole_axis(job: Job, values: Any, fields: Fields, axis: int, late: Any 
     dtype = job.dtype(values.dtype)
     return da.blockwise(
         run_block,
-        (*index[:axis], "weight", *index[axis:]),
+        (*index[:axis], BANK, *index[axis:]),
         *arguments,
-        new_axes={"weight": bank},
+        new_axes={BANK: bank},
         adjust_chunks={axis: rows},
         meta=np.empty((0,) * (len(shape) + 1), dtype),
         dtype=dtype,

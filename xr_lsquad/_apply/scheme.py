@@ -1,6 +1,6 @@
 """A job's operators for a batch of columns. Every faster route is built from this one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Scheme:
             x = np.broadcast_to(x, (count, x.shape[1]))
         self.samples = collect(x, absent, recipe)
         self.rows = rows_for(job, self.samples, x, fields)
-        strict: Array | bool = not (recipe.coordinate.by_column or {"a", "b"} & fields.keys())
+        strict: Any = not (recipe.coordinate.by_column or {"a", "b"} & fields.keys())
         if recipe.skipna and absent is not None:
             strict = strict & ~(absent & ~np.isnan(x)).any(axis=1)
         self.quadrature = Quadrature(

@@ -13,7 +13,7 @@ import numpy as np
 from ..core._arrays import Array, expand, offsets
 from ..core._contract import contract, result_dtype
 from .chunks import along, at_least, chunks_in_use, regroup, without_unused
-from .graph import over_whole_axis, run_block
+from .graph import BANK, over_whole_axis, run_block
 from .job import Job
 from .shared import Shared, shared_rule
 
@@ -60,9 +60,9 @@ def _contracted(rule: Shared, values: Any, axis: int) -> Any:
     dtype = result_dtype(values.dtype, rule.dense.dtype)
     partial = da.blockwise(
         _contract_block,
-        (*index[:axis], "weight", *index[axis:]),
+        (*index[:axis], BANK, *index[axis:]),
         *(values, index),
-        *(da.from_array(rule.dense[:, keep], chunks=(-1, sizes)), ("weight", axis)),
+        *(da.from_array(rule.dense[:, keep], chunks=(-1, sizes)), (BANK, axis)),
         *(da.from_array(rule.used[keep], chunks=(sizes,)), (axis,)),
         adjust_chunks={axis: 1},
         meta=np.empty((0,) * (values.ndim + 1), dtype),
@@ -138,10 +138,10 @@ def _in_rows(job: Job, rule: Shared, values: Any, axis: int) -> Any:
     index, dtype = tuple(range(values.ndim)), job.dtype(values.dtype)
     parts = da.blockwise(
         run_block,
-        (*index[:axis], "weight", *index[axis:]),
+        (*index[:axis], BANK, *index[axis:]),
         *(data.blocks[along(axis, slice(busy[0], busy[-1] + 1))], index),
         *(da.from_array(jobs, chunks=1, name=False), (axis,)),
-        new_axes={"weight": len(job.weights)},
+        new_axes={BANK: len(job.weights)},
         adjust_chunks={axis: tuple(lengths.tolist())},
         align_arrays=False,
         meta=np.empty((0,) * (values.ndim + 1), dtype),

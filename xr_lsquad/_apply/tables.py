@@ -51,7 +51,7 @@ def by_table(job: Job, block: Block) -> bool:
         return False
     masks, group = patterns
     bounds = np.empty((len(names), *group.shape))
-    cells = []
+    cells: list[Array] = []
     for k, name in enumerate(names):
         bounds[k] = block.fields[name][:, 0]
         knots = _knots(job.x, bounds[k])

@@ -65,8 +65,8 @@ class Axis:
 
 
 def _changed(job: Job, changes: dict[str, Any]) -> Job:
-    recipe = replace(job.recipe, **changes.get("recipe", {}))
-    return replace(job, **(changes | {"recipe": recipe}))
+    changes = {**changes, "recipe": replace(job.recipe, **changes.get("recipe", {}))}
+    return replace(job, **changes)
 
 
 def _arranged(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:
@@ -187,7 +187,7 @@ def resolve(obj: Any, options: Options, verb: Verb, mean: bool) -> Axis:
         clip_edges=bins is not None and bins.by_frequency,
     )
     request = _Request(job, ends, options.period, options.max_gap, bins and bins.edges)
-    inputs = [scale, None if by_column else x, weighting.tables, weighting.positions]
+    inputs: list[Any] = [scale, None if by_column else x, weighting.tables, weighting.positions]
     late = None
     if any(map(is_lazy, inputs)):
         request = request._replace(job=replace(job, weights=tuple(map(snapshot, job.weights))))

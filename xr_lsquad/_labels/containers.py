@@ -81,7 +81,7 @@ def labelled(
     unwanted = [n for n, c in array.coords.variables.items() if set(c.dims) - (set(dims) - gone)]
     result = xr.DataArray(xr.Variable(dims, values, attrs), array.drop_vars(unwanted).coords)
     result.name = array.name
-    return _with_new_coords(result, axes)  # type: ignore[no-any-return]
+    return _with_new_coords(result, axes)
 
 
 def _cell_bounds(dataset: xr.Dataset) -> set[Hashable]:
@@ -129,7 +129,7 @@ def _dataset(dataset: xr.Dataset, call: Call, notes: Notes) -> xr.Dataset:
                 if isinstance(source.get(key), str) and source[key] in cells:
                     del source[key]
     result = xr.Dataset(variables, frame.coords, dataset.attrs if call.keep_attrs else None)
-    return _with_new_coords(result, axes)  # type: ignore[no-any-return]
+    return _with_new_coords(result, axes)
 
 
 def _tree(tree: xr.DataTree, call: Call, notes: Notes) -> xr.DataTree:

@@ -70,7 +70,7 @@ class Clock(NamedTuple):
         if times.dtype.kind != self.origin.dtype.kind:
             if times.dtype.kind not in "OUM":
                 raise self._not_a_time(option, f"values of type {times.dtype}")
-            each = [np.nan if pd.isna(t) else self.position(t, option) for t in times.flat]
+            each: Any = [np.nan if pd.isna(t) else self.position(t, option) for t in times.flat]
             return np.reshape(each, times.shape)
         missing = pd.isna(times)
         times, origin = np.where(missing, self.origin[0], times), self.origin

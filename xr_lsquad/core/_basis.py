@@ -69,8 +69,8 @@ def _stieltjes(t: Array, top: int) -> Iterator[tuple[Array, Array]]:
         np.multiply(values, alpha, out=earlier)
         spare -= earlier
         following = _times_t(series) - alpha * series - beta * earlier_series
-        beta = np.sqrt(spare @ spare)
-        spare *= 1 / beta
+        beta = float(np.sqrt(spare @ spare))
+        spare *= np.reciprocal(beta)
         if not abs(spare @ lower) <= _DRIFT:
             raise LostOrthogonalityError
         values, earlier, spare = spare, values, earlier

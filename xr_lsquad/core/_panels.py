@@ -69,12 +69,12 @@ def resolve(weight: Callable[[Array], Array], low: float, high: float, samples: 
     for side, neighbour in (0, edges[1]), (-1, edges[-2]):
         if not first.settled[side] and (end := end_panel(weight, edges[side], neighbour)):
             inner[side], means[side], error = end.edge, end.mean, error + end.error
-    edges = edges.clip(*inner)
+    edges = edges.clip(inner[0], inner[1])
     norm = first.mass.sum()
     added, misfit = _refine(weight, edges, first, norm)
 
     def evaluate(x: Array) -> Array:
-        values = _finite(weight, x.clip(*inner))
+        values = _finite(weight, x.clip(inner[0], inner[1]))
         for mean, beyond in (means[0], x < inner[0]), (means[1], x > inner[1]):
             values[beyond] = mean if np.iscomplexobj(values) else mean.real
         return values
@@ -135,7 +135,7 @@ def _survey(
         margin = 8 * _EPS * max(abs(ends[0]), abs(ends[1]))
         inside = (x > ends[0] + margin) & (x < ends[1] - margin)
         wide = (width > 64 * margin)[:, None]
-        _refuse(x, values, (np.isnan(values) & inside) | (singular.all(axis=1)[:, None] & wide))
+        _refuse(x, values, (np.isnan(values) & inside) | (singular.all(axis=1, keepdims=True) & wide))
         values[singular] = 0
     magnitude = np.abs(values)
     size = magnitude.max(axis=1)

@@ -45,6 +45,8 @@ def choose(samples: Samples, recipe: Recipe, ceiling: Array | None = None) -> Pi
         if samples.missing is None:
             return pieces
         ceiling = pieces.degree
+    else:
+        ceiling = np.tile(ceiling, len(samples.first))
     return _choose(samples, samples.runs(recipe, at_missing=True), recipe, ceiling)
 
 

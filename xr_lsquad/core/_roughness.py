@@ -48,8 +48,8 @@ class Roughness:
             # Past the last sample nothing ties the walk down: the variance is D h**3 / 3.
             reach = np.maximum(abs(low - x[node]), abs(high - x[node]))
             scale = norm * np.sqrt(np.where(beyond, reach / 3, width / 12) / walk)
-        # Two samples cannot tell a line from roughness.
-        entries = np.where(count > 2, difference * scale, np.nan).T.ravel()
+            # Two samples cannot tell a line from roughness.
+            entries = np.where(count > 2, difference * scale, np.nan).T.ravel()
         source = window if samples.source is None else samples.source[window]
         starts = np.arange(len(node) + 1) * _POINTS
         self.matrix = csr_array((entries, source.T.ravel(), starts), shape=(len(node), len(x)))

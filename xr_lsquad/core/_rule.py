@@ -117,7 +117,7 @@ class Rule:
             )
         dtype = result_dtype(values.dtype, self.weights.dtype)
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(dtype).filled(np.nan)
+            values = np.ma.filled(values.astype(dtype), np.nan)
         axis %= values.ndim
         result = contract(self.weights[None], self._used, np.asarray(values), axis, dtype)
         return result.squeeze(axis)[()]

@@ -155,7 +155,7 @@ def _cos_degrees(x: Array) -> Array:
 
 def _numbers(result: Any) -> Array:
     """A fresh float64 or complex128 array, with NaN for masked entries."""
-    values = np.ma.asarray(getattr(result, "magnitude", result))
+    values: Any = np.ma.asarray(getattr(result, "magnitude", result))
     if values.dtype.kind == "O" and not any(value is None for value in values.flat):
         values = values.astype(complex)
         values = values if values.imag.any() else values.real
