@@ -364,7 +364,7 @@ class DataArrayAccessor(Accessor[xr.DataArray]):
         -------
         Dataset
             ``integral`` is what :meth:`integrate` gives. ``error`` estimates the size of its
-            discretisation error from the samples alone, at about two standard deviations; it
+            discretisation error from the samples alone, and covers it nine times in ten; it
             is NaN for a stretch of fewer than three samples. ``noise``, if asked for, is the
             standard deviation that the samples' errors cause.
 

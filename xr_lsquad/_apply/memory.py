@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._contract import fold, memory_order, product, slabs
+from ..core._contract import Product, fold, memory_order, slabs
 from ..core._notes import Notes
 from .block import Block
 from .columns import by_column
@@ -24,6 +24,13 @@ def in_memory(
     The `fields` have as many axes as `values` and broadcast against it.
     """
     shape = values.shape
+    if not fields and values.flags.c_contiguous and values.size:
+        # The usual case needs no rearranging, which would double the time of a small call.
+        sizes = (*shape[:axis], len(job.weights), job.rows(shape[axis]), *shape[axis + 1 :])
+        data, out = fold(values, axis), np.empty(sizes, job.dtype(values.dtype))
+        block = Block(data, {}, out.reshape(len(data), -1, data.shape[2]), {}, threads)
+        _solve(job, block)
+        return out, block.notes
     if fields:
         shape = np.broadcast_shapes(shape, *(array.shape for array in fields.values()))
     order = memory_order(values)
@@ -69,7 +76,7 @@ def _solve(job: Job, block: Block) -> None:
     sums = np.empty((len(block.values), 1, block.values.shape[2]), job.dtype(block.values.dtype))
     if job.verb == "roughness":
         sums = sums.astype(np.result_type(sums, block.values))
-    product(np.ones((1, len(watched))), watched, block.values, sums)
+    Product(np.ones((1, len(watched))), watched)(block.values, sums)
     affected = np.isnan(sums[:, 0])
     count = np.count_nonzero(affected)
     if count > affected.size // 8:

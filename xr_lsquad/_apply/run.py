@@ -24,7 +24,9 @@ def run(job: Job, values: Any, fields: Fields, axis: int, late: Any = None) -> t
     shared = job.x is not None and late is None and not fields
     notes = dict(shared_rule(job).notes) if shared else {}
     if late is None and all(isinstance(array, np.ndarray) for array in (values, *fields.values())):
-        result, more = in_memory(job, values, fields, axis, _threads())
+        result, more = in_memory(
+            job, values, fields, axis, _threads() if fields or values.size > 2**16 else 1
+        )
         return result, more | notes
 
     # dask.array takes a third of a second to import, and many users never need it.

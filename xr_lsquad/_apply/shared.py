@@ -1,13 +1,10 @@
-"""The rule that all columns share while none of them has a NaN, and its cache."""
-
-import threading
-from collections import OrderedDict
-from collections.abc import Hashable
+"""The rule that all columns share while none of them has a NaN."""
 
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._contract import product, slabs
+from ..core._contract import Product, slabs
+from .cache import MAX_SAMPLES, cached
 from .job import Job
 from .scheme import ZERO_WEIGHT, Scheme
 
@@ -54,13 +51,12 @@ class Shared:
             self.dense = scheme.apply(np.eye(len(job.x))[None])[0]
         else:
             self.scheme = scheme
+        self.product = None if self.dense is None else Product(self.dense, self.used)
 
     def apply(self, values: Array, out: Array) -> None:
         """Fill the folded `out` from the folded `values`, taking no care of NaN."""
-        if self.dense is not None and self.used.any():
-            product(self.dense, self.used, values, out)
-        elif self.dense is not None:
-            out[...] = self.dense.sum(axis=1)[:, None]
+        if self.product is not None:
+            self.product(values, out)
         elif self.scheme is not None:
             shape = (len(values), max(values.shape[1], out.shape[1]), values.shape[2])
             for tile in slabs(shape, 1, _TILE):
@@ -69,35 +65,14 @@ class Shared:
                 out[tile] = result.reshape(-1, *part.shape[1:]).transpose(1, 0, 2)
 
 
-_CACHE: OrderedDict[Hashable, Shared] = OrderedDict()
-_LOCK = threading.Lock()
-_ENTRIES, _ENTRY_SIZE = 32, 2**14
-
-
 def shared_rule(job: Job) -> Shared:
     """The job's shared rule: built once a call, and small ones kept between calls."""
     if "shared" not in job.memo:
-        job.memo["shared"] = _cached(job)
+        assert job.x is not None
+        tables = sum(len(getattr(weight, "x", ())) for weight in job.weights)
+        size = max(len(job.x), job.rows(0)) * len(job.weights) + tables
+        job.memo["shared"] = cached(job.key() if size <= MAX_SAMPLES else None, lambda: Shared(job))
     rule: Shared = job.memo["shared"]
     if rule.zero_mean:
         raise ValueError(ZERO_WEIGHT.format(name=job.recipe.coordinate.name, where="", result=""))
-    return rule
-
-
-def _cached(job: Job) -> Shared:
-    assert job.x is not None
-    tables = sum(len(getattr(weight, "x", ())) for weight in job.weights)
-    size = max(len(job.x), job.rows(0)) * len(job.weights) + tables
-    key = job.key() if size <= _ENTRY_SIZE else None
-    if key is None:
-        return Shared(job)
-    with _LOCK:
-        if key in _CACHE:
-            _CACHE.move_to_end(key)
-            return _CACHE[key]
-    rule = Shared(job)
-    with _LOCK:
-        _CACHE[key] = rule
-        while len(_CACHE) > _ENTRIES:
-            _CACHE.popitem(last=False)
     return rule

@@ -9,6 +9,7 @@ import dask
 import numpy as np
 import xarray as xr
 
+from .._apply.cache import MAX_SAMPLES, cached
 from .._apply.job import Job, Verb
 from .._apply.run import run, snapshot
 from ..core._arrays import Array
@@ -76,7 +77,7 @@ def _arranged(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:
 
 def dimension_of(obj: Any, name: Hashable) -> Hashable | None:
     """The dimension that `name` stands for in `obj`, if any."""
-    if name in obj.sizes:
+    if name in obj.dims:
         return name
     variable = _variables(obj).get(name)
     return variable.dims[0] if variable is not None and variable.ndim == 1 else None
@@ -142,6 +143,28 @@ class _Request(NamedTuple):
 def resolve(obj: Any, options: Options, verb: Verb, mean: bool) -> Axis:
     """The axis of the DataArray or Dataset `obj` that `options` describe."""
     dim, name, coordinate = _coordinate(obj, options)
+    key = None
+    simple = coordinate.ndim == 1 and coordinate.size <= MAX_SAMPLES and verb != "bins"
+    if simple and _is_literal(options):
+        x, units = coordinate.data, coordinate.attrs.get("units")
+        if type(x) is np.ndarray and x.dtype.kind in "iufmM" and _is_literal((units,)):
+            key = options, verb, mean, dim, x.dtype, x.tobytes(), units
+    return cached(key, lambda: _resolve(obj, options, verb, mean, (dim, name, coordinate)))
+
+
+_LITERALS = frozenset({type(None), bool, int, float, str})
+
+
+def _is_literal(values: tuple[Any, ...]) -> bool:
+    """Whether these values say everything about themselves, as a callable or an array does not."""
+    kinds = set(map(type, values)) - _LITERALS
+    return not kinds or (
+        kinds == {tuple} and all(_is_literal(v) for v in values if type(v) is tuple)
+    )
+
+
+def _resolve(obj: Any, options: Options, verb: Verb, mean: bool, found: Any) -> Axis:
+    dim, name, coordinate = found
     values, scale, units = scale_of(str(name), coordinate, options.datetime_unit)
     x, by_column = to_positions(values, scale, repr(name)), coordinate.ndim > 1
     fields = {"x": xr.Variable(coordinate.dims, x)} if by_column else {}

@@ -70,14 +70,14 @@ def labelled(
 ) -> xr.DataArray:
     """A result with the name and the surviving coordinates of `array`."""
     gone = _consumed(axes)
-    if dims == tuple(d for d in array.dims if d not in gone) and not any(a.bins for a in axes):
+    coords = array.coords.variables
+    simple = all(c.ndim <= 1 and (n in gone or not gone & {*c.dims}) for n, c in coords.items())
+    if simple and dims == tuple(d for d in array.dims if d not in gone):
         # By far the quickest public way to a DataArray with these coordinates.
-        if gone:
-            result = array.reduce(lambda *_, **__: values, list(gone), keep_attrs=False)
-        else:
-            result = array.copy(deep=False, data=values)
-        result.attrs, result.encoding = attrs, {}
-        return result
+        result = array.isel(dict.fromkeys(gone, 0), drop=True) if gone else array.copy(deep=False)
+        if not any(axis.bins for axis in axes):
+            result.data, result.attrs, result.encoding = values, attrs, {}
+            return result
     unwanted = [n for n, c in array.coords.variables.items() if set(c.dims) - (set(dims) - gone)]
     result = xr.DataArray(xr.Variable(dims, values, attrs), array.drop_vars(unwanted).coords)
     result.name = array.name

@@ -17,8 +17,9 @@ from .quantities import as_difference, convert, is_quantity, parse_unit, strip
 from .scales import is_lazy
 from .variables import bare, field_weight, in_turn
 
-# Each part of the error is about one standard deviation, and is doubled.
-_COVERAGE = 2.0
+# Margins on the two parts of the error. The second is the larger because white noise gives an
+# error 1.7 times that of a random walk with the same differences.
+_ON_DISTANCE, _ON_ROUGHNESS = 3.0, 4.0
 
 
 def estimate(array: xr.DataArray, call: Call, noise: Any) -> xr.Dataset:
@@ -65,7 +66,8 @@ def _discretisation(data: xr.Variable, integral: xr.Variable, axis: Axis) -> xr.
     bold = axis.changed(recipe={"method": "composite", "degree": None, "bold": True})
     distance = abs(integral - in_turn(data, [bold], {}))
     roughness = in_turn(data, [bold.changed(verb="roughness")], {})
-    return _COVERAGE * (distance + roughness) + float(np.finfo(integral.dtype).eps) * abs(integral)
+    rounding = float(np.finfo(integral.dtype).eps) * abs(integral)
+    return _ON_DISTANCE * distance + _ON_ROUGHNESS * roughness + rounding
 
 
 def _weighted_sum(size: xr.Variable, values: xr.Variable, axis: Axis) -> xr.Variable:

@@ -42,8 +42,10 @@ class Call(NamedTuple):
 
 def parse(obj: Any, verb: Verb, arguments: dict[str, Any], mean: bool = False) -> Call:
     """The call that an accessor method's `arguments` describe."""
-    given = {key: value for key, value in arguments.items() if key in Options._fields}
-    dim = arguments["dim"]
+    given = {key: arguments[key] for key in Options._fields if key in arguments}
+    dim, keep_attrs = arguments["dim"], _keep_attrs(arguments.get("keep_attrs"))
+    if isinstance(dim, str) and not any(isinstance(value, dict) for value in given.values()):
+        return Call(verb, mean, (_checked(dim, given, verb),), keep_attrs)
     names = list(dim) if isinstance(dim, Iterable) and not isinstance(dim, str) else [dim]
     if not names or not all(isinstance(n, Hashable) for n in names) or len(set(names)) < len(names):
         raise ValueError(f"dim={dim!r} must name one or more dimensions, each of them once.")
@@ -59,21 +61,19 @@ def parse(obj: Any, verb: Verb, arguments: dict[str, Any], mean: bool = False) -
             raise ValueError(
                 f"coord could belong to any of {names}. Say which: coord={{{names[0]!r}: ...}}."
             )
-    axes = tuple(_for_axis(name, given) for name in names)
-    if verb in ("cumulative", "bins") and any(options.method == "nnls" for options in axes):
-        raise ValueError(
-            "method='nnls' gives weights for one integral, and no curve whose parts could be "
-            "integrated. Use method='composite' or 'ls' for cumulative and binned integrals."
-        )
-    return Call(verb, mean, axes, _keep_attrs(arguments.get("keep_attrs")))
+    axes = tuple(_checked(name, _entries(name, given), verb) for name in names)
+    return Call(verb, mean, axes, keep_attrs)
 
 
-def _for_axis(name: Hashable, given: Mapping[str, Any]) -> Options:
-    own = {
+def _entries(name: Hashable, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {
         option: value[name] if isinstance(value, dict) else value
         for option, value in given.items()
         if not isinstance(value, dict) or name in value
     }
+
+
+def _checked(name: Hashable, own: dict[str, Any], verb: Verb) -> Options:
     own["method"], own["degree"] = check_method(own.get("method", "auto"), own.get("degree"))
     own["outside"] = check_outside(own.get("outside", "extrapolate"))
     own["bounds"] = check_pair(own.get("bounds"))
@@ -85,6 +85,11 @@ def _for_axis(name: Hashable, given: Mapping[str, Any]) -> Options:
         raise ValueError(
             f"datetime_unit={options.datetime_unit!r} is not a fixed length of time. "
             f"Choose one of {tuple(NANOSECONDS)}."
+        )
+    if verb in ("cumulative", "bins") and options.method == "nnls":
+        raise ValueError(
+            "method='nnls' gives weights for one integral, and no curve whose parts could be "
+            "integrated. Use method='composite' or 'ls' for cumulative and binned integrals."
         )
     return options
 

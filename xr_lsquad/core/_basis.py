@@ -9,6 +9,7 @@ from ._arrays import Array
 #: The most values that are stored for one set of points (2 GB).
 MAX_STORED = 2**28
 _DRIFT = 1e-12
+_CACHED = 2**13
 
 
 class LostOrthogonalityError(ArithmeticError):
@@ -63,11 +64,10 @@ def _stieltjes(t: Array, top: int) -> Iterator[tuple[Array, Array]]:
             return
         lower += values
         np.multiply(t, values, out=spare)
-        earlier *= beta
-        spare -= earlier
         alpha = spare @ values
-        np.multiply(values, alpha, out=earlier)
-        spare -= earlier
+        for start in range(0, len(t), _CACHED):
+            part = slice(start, start + _CACHED)
+            spare[part] -= beta * earlier[part] + alpha * values[part]
         following = _times_t(series) - alpha * series - beta * earlier_series
         beta = float(np.sqrt(spare @ spare))
         spare *= np.reciprocal(beta)

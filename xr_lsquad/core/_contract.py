@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ _SHORT = 40
 _TILE = 2**16
 
 
+@cache
 def result_dtype(data: np.dtype, weights: np.dtype | type) -> np.dtype:
     """Single precision for single-precision data, else double; complex if either is."""
     single = (data.kind, data.itemsize) in {("f", 2), ("f", 4), ("c", 8)}
@@ -49,13 +51,13 @@ def contract(matrix: Array, used: Array, values: Array, axis: int, dtype: np.dty
     order = memory_order(values)
     ordered, at = values.transpose(order), order.index(axis)
     shape = (*ordered.shape[:at], len(matrix), *ordered.shape[at + 1 :])
-    out = np.empty(shape, dtype)
+    out, product = np.empty(shape, dtype), Product(matrix, used)
     if ordered.flags.c_contiguous:
-        product(matrix, used, fold(ordered, at), fold(out, at))
+        product(fold(ordered, at), fold(out, at))
     else:
         for index in slabs(ordered.shape, at, 16 * _TILE):
             part = np.empty(out[index].shape, dtype)
-            product(matrix, used, fold(ordered[index], at), fold(part, at))
+            product(fold(ordered[index], at), fold(part, at))
             out[index] = part
     return out.transpose(np.argsort(order))
 
@@ -66,41 +68,47 @@ def fold(array: Array, axis: int) -> Array:
     return array.reshape(math.prod(shape[:axis]), shape[axis], math.prod(shape[axis + 1 :]))
 
 
-def product(matrix: Array, used: Array, values: Array, out: Array) -> None:
-    """`contract` for folded `values`, into the folded `out`."""
-    index = np.flatnonzero(used)
-    if not len(index):
-        out[...] = 0
-        return
-    chosen: Any = index
-    if index[-1] - index[0] + 1 == len(index):
-        chosen = slice(index[0], index[-1] + 1)
-        matrix, values, chosen = matrix[:, chosen], values[:, chosen], None
-    else:
-        matrix = matrix[:, index]
-    # BLAS may skip a weight of zero, and with it a NaN.
-    idle = np.flatnonzero(~matrix.any(axis=0))
-    precise = out.dtype.itemsize // (1 + (out.dtype.kind == "c")) == 8 or len(index) <= _SHORT
-    with np.errstate(invalid="ignore", over="ignore"):
-        if precise and chosen is None and values.dtype == out.dtype and not len(idle):
-            _multiply(matrix.astype(out.dtype, copy=False), values, out)
+class Product:
+    """`contract` for folded arrays, prepared once for a matrix."""
+
+    def __init__(self, matrix: Array, used: Array) -> None:
+        index = np.flatnonzero(used)
+        # With nothing to read, the rows are zero, or NaN where they have no value.
+        self.constant = None if len(index) else matrix.sum(axis=1)[:, None]
+        in_a_row = len(index) and index[-1] - index[0] + 1 == len(index)
+        self.chosen: Any = slice(index[0], index[-1] + 1) if in_a_row else index
+        self.matrix = matrix if len(index) == len(used) else matrix[:, index]
+        # BLAS may skip a weight of zero, and with it a NaN.
+        self.idle = np.flatnonzero(~self.matrix.any(axis=0))
+        self.direct = in_a_row and not len(self.idle)
+
+    def __call__(self, values: Array, out: Array) -> None:
+        if self.constant is not None:
+            out[...] = self.constant
             return
-        for tile in slabs((len(values), len(index), values.shape[2]), 1, _TILE):
-            part = values[tile] if chosen is None else values[tile][:, chosen]
-            out[tile] = _in_double(matrix, idle, part)
+        length = self.matrix.shape[1]
+        precise = length <= _SHORT or out.dtype.char in "dD"
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self.direct and precise and values.dtype == out.dtype:
+                _multiply(self.matrix.astype(out.dtype, copy=False), values[:, self.chosen], out)
+                return
+            for tile in slabs((len(values), length, values.shape[2]), 1, _TILE):
+                out[tile] = _in_double(self.matrix, self.idle, values[tile][:, self.chosen])
 
 
-def _multiply(matrix: Array, values: Array, out: Array | None = None) -> Array:
-    if values.shape[2] > 1:
-        return np.asarray(np.matmul(matrix, values, out=out))
-    rows = np.matmul(values[..., 0], matrix.T, out=None if out is None else out[..., 0])
-    return np.asarray(rows[..., None])
+def _multiply(matrix: Array, values: Array, out: Array) -> Array:
+    if values.shape[2] == 1:
+        np.matmul(values[..., 0], matrix.T, out=out[..., 0])
+    else:
+        np.matmul(matrix, values, out=out)
+    return out
 
 
 def _in_double(matrix: Array, idle: Array, values: Array) -> Array:
     double = complex if values.dtype.kind == "c" else float
     total: Any = 0 * values[:, idle].sum(axis=1, keepdims=True, dtype=double) if len(idle) else 0
+    out = np.empty((len(values), len(matrix), values.shape[2]), np.result_type(matrix, double))
     for start in range(0, values.shape[1], 4 * _TILE):
         part = slice(start, start + 4 * _TILE)
-        total = total + _multiply(matrix[:, part], values[:, part].astype(double, copy=False))
+        total = total + _multiply(matrix[:, part], values[:, part].astype(double, copy=False), out)
     return np.asarray(total)

@@ -13,12 +13,14 @@ from . import _stencil as stencil
 from ._arrays import Array
 from ._deposit import UNIT_MOMENTS
 from ._jit import OPTIONS, kernel
+from ._regular import FORMULA, interpolatory
 from ._samples import MAX_NEIGHBOURS
 from ._stencil import add_term, fields, finish, fit, half, select, start
-from ._windows import NEIGHBOURS
+from ._windows import NEIGHBOURS, REGULAR, SPAN
 
 _LANES = 32
 _POWERS = 8
+_RUN = 256
 _ROW = {"scale": (_LANES,)}
 _TILE = np.dtype(
     [(k, float, v) for k, v in (fields(NEIGHBOURS, _POWERS, _LANES) | _ROW).items()], align=True
@@ -44,7 +46,7 @@ _in_loops(stencil.lesser, lambda a, b: a if a < b else b)
 _in_loops(stencil.greater, lambda a, b: a if a > b else b)
 for _reduction in stencil.total, stencil.largest, stencil.running:
     _in_loops(_reduction, lambda a: a)
-for _step in start, add_term, finish, fit:
+for _step in start, add_term, finish, fit, *FORMULA:
     register_jitable(**_INLINED)(_step)
 _helper = register_jitable(**_INLINED)
 
@@ -234,3 +236,77 @@ def deposit(
                 size = factor * (1.0 if given else x[at + 1] - x[at])
                 target = at + offset[k] if moved else at
                 _store(single, 0, out, target, left[at], right[at], size)
+
+
+@_helper
+def _eight(x: Array, i: int) -> tuple[Array, ...]:
+    return x[i:], x[i + 1 :], x[i + 2 :], x[i + 3 :], x[i + 4 :], x[i + 5 :], x[i + 6 :], x[i + 7 :]
+
+
+@kernel
+def deposit_regular(x: Array, chosen: Array, out: Array) -> None:
+    """See `regular.deposit_regular`."""
+    # Row j is shifted by j, so that each node's weights end up in one column.
+    rows = np.zeros((8, _RUN + 8))
+    for begin in range(0, len(x) - 7, _RUN):
+        count = min(_RUN, len(x) - 7 - begin)
+        a, b, c, d, e, f, g, h = _eight(x, begin)
+        mask, target = chosen[begin + 3 :], out[begin:]
+        if count < _RUN:
+            rows[:] = 0.0
+        for i in range(count):
+            weights = interpolatory((a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]))
+            for j in range(8):
+                rows[j, i + j] = select(mask[i], weights[j], 0.0)
+        for i in range(count + 7):
+            total = 0.0
+            for j in range(8):
+                total += rows[j, i]
+            target[i] += total
+
+
+@_helper
+def _count(x: Array, node: int, room: int, sign: int, width: float) -> int:
+    """The neighbours on one side of an interval that is not regular."""
+    count = min(NEIGHBOURS, room)
+    while count < min(room, MAX_NEIGHBOURS):
+        span = abs(x[node + sign * count] - x[node]) / width
+        if span * span * span >= SPAN * count:
+            break
+        count += 1
+    return count
+
+
+@kernel
+def find_windows(
+    x: Array, mass: Array, left: Array, right: Array, at_end: Array, runs: Array, regular: Array
+) -> None:
+    """See `windows.find_windows`."""
+    a, b, c, d, e, f, g, h = _eight(x, 0)
+    flags, masses = regular[3:], mass[1:]
+    for i in range(len(x) - 7):
+        widths = b[i] - a[i], c[i] - b[i], d[i] - c[i], e[i] - d[i], f[i] - e[i], g[i] - f[i]
+        least = most = h[i] - g[i]
+        for j in range(6):
+            least, most = stencil.lesser(least, widths[j]), stencil.greater(most, widths[j])
+        flags[i] = most < REGULAR * least
+    for i in range(len(x) - 2):
+        masses[i] = 0.5 * ((b[i] - a[i]) + (c[i] - b[i]))
+    for i in range(len(x)):
+        left[i], right[i], at_end[i] = 3, 3, False
+    for run in range(len(runs) - 1):
+        first, last = runs[run], runs[run + 1] - 1
+        mass[first] = 0.5 * (x[min(first + 1, last)] - x[first])
+        mass[last] = 0.5 * (x[last] - x[max(last - 1, first)])
+        left[last] = right[last] = regular[last] = 0
+        for step in range(np.uintp(first), np.uintp(last)):
+            if regular[step] & (first + 3 <= np.intp(step)) & (np.intp(step) < last - 3):
+                continue
+            at = np.intp(step)
+            before, after = at - first, last - at - 1
+            regular[at], width = False, x[at + 1] - x[at]
+            left[at], right[at] = (
+                _count(x, at, before, -1, width),
+                _count(x, at + 1, after, 1, width),
+            )
+            at_end[at] = left[at] == before or right[at] == after

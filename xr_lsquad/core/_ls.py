@@ -29,7 +29,9 @@ def solve(problem: Problem, with_residual: bool) -> Solution:
         return _solve(problem, with_residual, stored=True)
 
 
-def _solve(problem: Problem, with_residual: bool, stored: bool) -> Solution:
+def _solve(problem: Problem, with_residual: bool, stored: bool, watch: bool = False) -> Solution:
+    """Kappa is followed from degree to degree only where one has to be chosen, or if `watch`."""
+    watch = watch or not problem.strict.all()
     t, live, top, strict = problem.t, problem.live, problem.top, problem.strict
     highest, limit = problem.moments.shape[1] - 1, problem.limit
     weights = np.zeros(t.shape, problem.moments.dtype)
@@ -38,6 +40,8 @@ def _solve(problem: Problem, with_residual: bool, stored: bool) -> Solution:
     for k, (values, series) in enumerate(polynomials(t, live, highest, stored)):
         moments.append(np.einsum("ij,ij->i", series, problem.moments))
         weights += np.multiply(values, moments[k][:, None], out=term)
+        if not (watch or (k == top).any()):
+            continue
         kappa = np.abs(weights, out=size).sum(axis=1)
         stable = going & (kappa <= limit)
         safe[stable] = k
@@ -46,6 +50,8 @@ def _solve(problem: Problem, with_residual: bool, stored: bool) -> Solution:
         going &= (k < top) & (strict | (kappa <= _HOPELESS * limit))
         if not going.any():
             break
+    if not watch and (safe < top).any():
+        return _solve(problem, with_residual, stored, watch=True)
     degree, misses = np.where(strict, top, safe), np.zeros(len(t))
     if with_residual:
         for k, (values, _) in enumerate(polynomials(t, live, int(degree.max()), stored)):

@@ -135,7 +135,9 @@ def _survey(
         margin = 8 * _EPS * max(abs(ends[0]), abs(ends[1]))
         inside = (x > ends[0] + margin) & (x < ends[1] - margin)
         wide = (width > 64 * margin)[:, None]
-        _refuse(x, values, (np.isnan(values) & inside) | (singular.all(axis=1, keepdims=True) & wide))
+        _refuse(
+            x, values, (np.isnan(values) & inside) | (singular.all(axis=1, keepdims=True) & wide)
+        )
         values[singular] = 0
     magnitude = np.abs(values)
     size = magnitude.max(axis=1)

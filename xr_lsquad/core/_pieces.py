@@ -7,6 +7,7 @@ import numpy as np
 from ._arrays import Array, expand, offsets
 from ._deposit import Order, deposit
 from ._recipe import Recipe
+from ._regular import deposit_regular
 from ._samples import Samples
 from ._windows import NEIGHBOURS, Windows, find_windows
 
@@ -53,7 +54,7 @@ def choose(samples: Samples, recipe: Recipe, ceiling: Array | None = None) -> Pi
 def _choose(samples: Samples, runs: Array, recipe: Recipe, ceiling: Array | None) -> Pieces:
     temper = _BOLD if recipe.bold else _DEFAULT
     top = min(recipe.degree or temper.degree, temper.degree)
-    windows = find_windows(samples.x, runs, temper.neighbours if top > 1 else 0)
+    windows, regular = find_windows(samples.x, runs, temper.neighbours if top > 1 else 0)
     degree = np.minimum(windows.left + windows.right + 1, top if ceiling is None else ceiling)
     degree[runs[1:] - 1] = 0
     if samples.source is not None:
@@ -62,7 +63,10 @@ def _choose(samples: Samples, runs: Array, recipe: Recipe, ceiling: Array | None
     pieces = Pieces(windows, degree, np.zeros(len(degree)))
     if top == 1 and samples.source is None:
         return pieces._replace(weights=windows.mass)
-    _settle(pieces, np.arange(len(degree)), degree, temper)
+    regular &= degree == _DEFAULT.degree
+    deposit_regular(samples.x, regular, pieces.weights)
+    others = np.flatnonzero(~regular & (degree > 0))
+    _settle(pieces, others, degree[others], temper)
     if ceiling is None and not recipe.bold:
         _make_positive(pieces, samples.source, temper)
     if samples.source is not None:

@@ -84,6 +84,8 @@ def check_method(method: Any, degree: Any) -> tuple[str, int | None]:
 
 def check_outside(outside: Any) -> tuple[str, str]:
     """The words for the low and the high end."""
+    if isinstance(outside, str) and outside in OUTSIDE:
+        return outside, outside
     pair = tuple(outside) if isinstance(outside, tuple | list) else (outside, outside)
     if len(pair) != 2 or not all(isinstance(word, str) and word in OUTSIDE for word in pair):
         raise ValueError(

@@ -8,14 +8,19 @@ samples a width h apart the walk adds D h**3 / 12 to the variance of the integra
 import numpy as np
 from scipy.sparse import csr_array
 
-from ._arrays import Array, sum_by
+from ._arrays import Array
 from ._composite import parts_of
 from ._coverage import INSIDE
 from ._moments import Ranges, power_moments
 from ._panels import Panels
 from ._quadrature import Quadrature
+from ._samples import Samples
 
-_POINTS = 9
+# A short difference keeps a sharp feature from spreading, and a long one removes more of a smooth
+# curve. Each errs on the high side, so the smallest result counts.
+_POINTS = (5, 9, 13)
+# One difference is a noisy measure of D, so those of neighbouring intervals are averaged.
+_SHIFTS = np.array([-1, 0, 1])
 
 
 class Roughness:
@@ -23,37 +28,45 @@ class Roughness:
 
     def __init__(self, quadrature: Quadrature, panels: Panels | None) -> None:
         samples, spans, x = quadrature.samples, quadrature.coverage.spans, quadrature.samples.x
-        beyond = spans.kind != INSIDE
-        span, node, low, high = parts_of(spans._replace(last=spans.last + beyond), np.append(x, 0))
-        beyond, self.row = beyond[span], spans.row[span]
-        self.void = quadrature.coverage.void
+        beyond, padded = spans.kind != INSIDE, np.append(x, 0)
+        span, node, low, high = parts_of(spans._replace(last=spans.last + beyond), padded)
+        _, norm = power_moments(panels, Ranges(low, high, low, high - low), 1)
+        # Past the last sample nothing ties the walk down: the variance is D h**3 / 3.
+        reach = np.maximum(abs(low - x[node]), abs(high - x[node]))
+        variance = norm**2 * np.where(beyond[span], reach / 3, (padded[node + 1] - x[node]) / 12)
 
         runs = samples.runs(quadrature.recipe, at_missing=True)
-        run = np.searchsorted(runs, node, "right")
-        count = np.minimum(runs[run] - runs[run - 1], _POINTS)
-        first = np.clip(node - _POINTS // 2, runs[run - 1], runs[run] - count)
-        live = np.arange(_POINTS)[:, None] < count
-        window = first + np.minimum(np.arange(_POINTS)[:, None], count - 1)
-        length = x[window[-1]] - x[first]
-        with np.errstate(all="ignore"):
-            s = (x[window] - x[first]) / length
-            difference = live.astype(float)
-            for j in range(_POINTS):
-                difference /= np.where(live[j] & (window != window[j]), s - s[j], 1)
-            difference /= abs(difference).max(axis=0)
-            walk = (difference.cumsum(axis=0)[:-1] ** 2 * np.diff(x[window], axis=0)).sum(axis=0)
-
-            _, norm = power_moments(panels, Ranges(low, high, low, high - low), 1)
-            width = x[np.minimum(node + 1, len(x) - 1)] - x[node]
-            # Past the last sample nothing ties the walk down: the variance is D h**3 / 3.
-            reach = np.maximum(abs(low - x[node]), abs(high - x[node]))
-            scale = norm * np.sqrt(np.where(beyond, reach / 3, width / 12) / walk)
-            # Two samples cannot tell a line from roughness.
-            entries = np.where(count > 2, difference * scale, np.nan).T.ravel()
-        source = window if samples.source is None else samples.source[window]
-        starts = np.arange(len(node) + 1) * _POINTS
-        self.matrix = csr_array((entries, source.T.ravel(), starts), shape=(len(node), len(x)))
+        start, stop = (np.repeat(ends, np.diff(runs)) for ends in (runs[:-1], runs[1:]))
+        near = np.clip(node[:, None] + _SHIFTS, start[node, None], stop[node, None] - 1)
+        rows = len(quadrature.coverage.void)
+        heads = np.searchsorted(spans.row[span], np.arange(rows + 1)) * len(_SHIFTS)
+        entries = np.repeat(variance / len(_SHIFTS), len(_SHIFTS))
+        self.variance = csr_array((entries, near.ravel(), heads), shape=(rows, len(x)))
+        self.differences = [_differences(samples, start, stop, points) for points in _POINTS]
 
     def __call__(self, values: Array) -> Array:
         """The standard errors for `values` of shape (nodes, R)."""
-        return np.sqrt(sum_by(self.row, abs(self.matrix @ values) ** 2, len(self.void)))
+        variances = [self.variance @ abs(matrix @ values) ** 2 for matrix in self.differences]
+        return np.asarray(np.sqrt(np.min(variances, axis=0)))
+
+
+def _differences(samples: Samples, start: Array, stop: Array, points: int) -> csr_array:
+    """For each interval, the divided difference around it, scaled so that its square is D."""
+    x, size = samples.x, len(samples.x)
+    count = np.minimum(stop - start, points)
+    first = np.clip(np.arange(size) - (points - 2) // 2, start, stop - count)
+    step = np.arange(points)[:, None]
+    window, live = first + np.minimum(step, count - 1), step < count
+    with np.errstate(all="ignore"):
+        s = (x[window] - x[first]) / (x[window[-1]] - x[first])
+        product = np.ones(s.shape)
+        for j in range(points):
+            product *= np.where(live[j] & (step != j), s - s[j], 1)
+        difference = np.where(live, 1 / product, 0)
+        difference /= abs(difference).max(axis=0)
+        walk = (difference.cumsum(axis=0)[:-1] ** 2 * np.diff(x[window], axis=0)).sum(axis=0)
+        # Two samples cannot tell a line from roughness.
+        entries = np.where(count > 2, difference / np.sqrt(walk), np.nan)
+    source = window if samples.source is None else samples.source[window]
+    heads = np.arange(size + 1) * points
+    return csr_array((entries.T.ravel(), source.T.ravel(), heads), shape=(size, size))

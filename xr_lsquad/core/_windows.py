@@ -1,17 +1,22 @@
 """The neighbours that each interval of the composite rule is fitted to."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from . import _backend as backend
 from ._arrays import Array
 from ._samples import MAX_NEIGHBOURS
 
 #: The usual number of neighbours on each side.
 NEIGHBOURS = 4
-# n neighbours are enough for a side when they span (SPAN * n)**(1/3) widths of the interval:
-# 1.3 widths for four of them, and more for a long gap, whose error outweighs all the others'.
-_SPAN = 0.55
+#: A window of three a side is regular, and enough, if its widths differ by less than this factor.
+#: Its piece of degree 7 needs no check: the roughness is 0.04 on even points and 0.9 at worst.
+REGULAR = 3.1
+#: n neighbours are enough for a side when they span (SPAN * n)**(1/3) widths of the interval:
+#: 1.3 widths for four of them, and more for a long gap, whose error outweighs all the others'.
+SPAN = 0.55
 
 
 class Windows(NamedTuple):
@@ -27,9 +32,17 @@ class Windows(NamedTuple):
     at_end: Array
 
 
-def find_windows(x: Array, runs: Array, neighbours: int) -> Windows:
-    """Windows within the runs that start at `runs`, of at least `neighbours` a side if there."""
+def find_windows(x: Array, runs: Array, neighbours: int) -> tuple[Windows, Array]:
+    """Windows within the runs that start at `runs`, and a mask of the regular ones.
+
+    The others have at least `neighbours` a side, as far as the run goes.
+    """
     size, first, last = len(x), runs[:-1], runs[1:] - 1
+    if neighbours == NEIGHBOURS and (kernels := backend.compiled(__package__, size)):
+        windows = Windows(x, np.empty(size), *np.empty((2, size), np.int16), np.empty(size, bool))
+        regular = np.zeros(size, bool)
+        kernels.find_windows(*windows, runs, regular)
+        return windows, regular
     width = np.zeros(size + 1)
     np.subtract(x[1:], x[:-1], out=width[1:-1])
     width[runs] = 0
@@ -46,14 +59,19 @@ def find_windows(x: Array, runs: Array, neighbours: int) -> Windows:
         at_end[interval] = True
     left[last] = right[last] = 0
 
+    regular = np.zeros(size, bool)
+    if neighbours == NEIGHBOURS and size >= 8:
+        shifted = [width[j : size - 7 + j] for j in range(7)]
+        regular[3:-4] = reduce(np.maximum, shifted) < REGULAR * reduce(np.minimum, shifted)
+        left[regular] = right[regular] = 3
     if 0 < neighbours < size:
         span = x[neighbours:] - x[:-neighbours]
-        span *= (_SPAN * neighbours) ** (-1 / 3)
+        span *= (SPAN * neighbours) ** (-1 / 3)
         short = neighbours + np.flatnonzero(span < width[neighbours:])
         _widen(x, runs, short[left[short] == neighbours], left, at_end, -1)
         short = np.flatnonzero(span[1:] < width[: -neighbours - 1])
         _widen(x, runs, short[right[short] == neighbours], right, at_end, 1)
-    return Windows(x, mass, left, right, at_end)
+    return Windows(x, mass, left, right, at_end & ~regular), regular
 
 
 def _widen(x: Array, runs: Array, interval: Array, side: Array, at_end: Array, sign: int) -> None:
@@ -67,7 +85,7 @@ def _widen(x: Array, runs: Array, interval: Array, side: Array, at_end: Array, s
     while len(interval):
         count = np.arange(have + 1, min(2 * have, MAX_NEIGHBOURS) + 1)
         span = abs(x[node[:, None] + sign * np.minimum(count, room[:, None])] - x[node, None])
-        enough = span >= width[:, None] * np.cbrt(_SPAN * count)
+        enough = span >= width[:, None] * np.cbrt(SPAN * count)
         enough |= count >= np.minimum(room, MAX_NEIGHBOURS)[:, None]
         done = enough.any(axis=1)
         taken = np.minimum(count[enough[done].argmax(axis=1)], room[done])
