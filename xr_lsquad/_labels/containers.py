@@ -96,12 +96,14 @@ def _cell_bounds(dataset: xr.Dataset) -> set[Hashable]:
 
 
 def _writable(variable: xr.Variable) -> xr.Variable:
-    """A variable that passes through. xarray reads two different fill values, but writes one."""
-    fills = [variable.encoding.get(key) for key in ("_FillValue", "missing_value")]
-    if any(fill is None for fill in fills) or np.array_equal(*fills):  # type: ignore[arg-type]
-        return variable
-    variable = variable.copy(deep=False)
-    del variable.encoding["missing_value"]
+    """A variable that passes through, less fill values that xarray reads but cannot write."""
+    fill, missing = (variable.encoding.get(key) for key in ("_FillValue", "missing_value"))
+    if fill is not None and missing is not None and not np.array_equal(fill, missing):
+        variable = variable.copy(deep=False)
+        del variable.encoding["missing_value"]
+    if fill is not None and variable.dtype == object and not variable.size:
+        variable = variable.copy(deep=False)
+        variable.encoding = {}
     return variable
 
 

@@ -19,7 +19,7 @@ from .variables import bare, field_weight, in_turn
 
 # Margins on the two parts of the error. The second is the larger because white noise gives an
 # error 1.7 times that of a random walk with the same differences.
-_ON_DISTANCE, _ON_ROUGHNESS = 3.0, 4.0
+_ON_DISTANCE, _ON_ROUGHNESS = 3.0, 3.5
 
 
 def estimate(array: xr.DataArray, call: Call, noise: Any) -> xr.Dataset:

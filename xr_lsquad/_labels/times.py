@@ -130,7 +130,8 @@ class Clock(NamedTuple):
         try:
             if isinstance(value, pd.offsets.BaseOffset):
                 return value.nanos / NANOSECONDS[self.unit]
-            if isinstance(value, str) and not re.search("[A-Za-z:]", value):
+            # pandas would read "5" as nanoseconds, and "MS" as milliseconds.
+            if isinstance(value, str) and re.fullmatch(r"[\d. ]*([MQY][SE]?)?", value):
                 raise ValueError
             spelled = "1" + value if isinstance(value, str) and value.isalpha() else value
             seconds, nanos = _split(np.array([pd.Timedelta(spelled).to_timedelta64()]))

@@ -1,0 +1,42 @@
+"""Arrays and Hypothesis strategies that several test files use."""
+
+import numpy as np
+import xarray as xr
+from hypothesis import strategies as st
+
+import xr_lsquad  # noqa: F401
+
+NAN = np.nan
+#: Uneven, but gently enough that the composite rule is exact for cubics.
+GRADED = np.linspace(1, 3, 41) ** 2
+
+
+def series(x, y=1.0, **attrs):
+    """`y`, which may be a constant or a function, at the positions `x`."""
+    values = y(np.asarray(x)) if callable(y) else y
+    return xr.DataArray(np.broadcast_to(values, len(x)).copy(), {"x": x}, ["x"], attrs=attrs)
+
+
+def close(actual, expected, tolerance=1e-12):
+    expected = np.asarray(expected)
+    scale = np.max(abs(expected), where=np.isfinite(expected), initial=0) or 1
+    assert np.shape(actual) == expected.shape or not expected.ndim
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * scale)
+
+
+generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+def random_grid(rng, n):
+    """Ascending positions: even, jittered, random, clustered, or even with drop-outs."""
+    steps = [
+        np.ones(n),
+        rng.uniform(0.5, 1.5, n),
+        rng.exponential(1, n) + 1e-3,
+        10 ** rng.uniform(-4, 1, n),
+        rng.choice([1.0, 1, 1, 1, 2, 3, 30], n),
+    ]
+    return steps[rng.integers(len(steps))].cumsum()
+
+
+grids = st.builds(random_grid, generators, st.integers(2, 70))

@@ -1,0 +1,76 @@
+"""The default rule."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.integrate import trapezoid
+from support import close, generators, grids, series
+
+from xr_lsquad.core import quadrature_rule
+
+
+@pytest.mark.usefixtures("backend")
+@given(grids)
+def test_weights_are_non_negative_and_sum_to_the_length(x):
+    for period in None, np.ptp(x) + 0.7:
+        weights = quadrature_rule(x, period=period).weights
+        assert weights.min() >= 0
+        close(weights.sum(), period or np.ptp(x))
+
+
+@given(grids, generators)
+def test_degree_one_is_the_trapezoid(x, rng):
+    y = rng.uniform(1, 2, len(x))
+    close(series(x, y).lsquad.integrate("x", method="composite", degree=1), trapezoid(y, x))
+
+
+@given(grids)
+def test_a_mirrored_grid_has_mirrored_weights(x):
+    close(quadrature_rule(-x).weights, quadrature_rule(x).weights, 1e-9)
+
+
+@pytest.mark.parametrize("grading", [0, 0.5, 2])
+def test_sixth_order_with_the_ends(grading):
+    errors = []
+    for n in 33, 65, 129:
+        u = np.linspace(0, 1, n)
+        x = (u + grading * u**2) / (1 + grading)
+        errors.append(abs(quadrature_rule(x)(np.exp(4 * x)) - np.expm1(4) / 4))
+    assert (np.log2(np.divide(errors[:-1], errors[1:])) > 6).all()
+
+
+def test_inner_pieces_are_the_published_eight_point_rule():
+    published = np.array([-191, 1879, -9531, 68323, 68323, -9531, 1879, -191]) / 120960
+    close(quadrature_rule(np.arange(20), bounds=(9, 10)).weights[6:14], published)
+
+
+@pytest.mark.usefixtures("backend")
+def test_a_long_gap_is_bridged_at_high_order():
+    x = np.linspace(0, 1, 300)
+    x = x[abs(x - 0.4) > 0.06]
+    exact, y = np.sin(7) / 7, np.cos(7 * x)
+    assert abs(quadrature_rule(x)(y) - exact) < 0.02 * abs(trapezoid(y, x) - exact)
+
+
+@given(generators)
+def test_noise_is_not_amplified_on_random_points(rng):
+    x = np.sort(rng.random(200))
+    plain = quadrature_rule(x, method="composite", degree=1).weights
+    assert np.linalg.norm(quadrature_rule(x).weights) < 1.3 * np.linalg.norm(plain)
+
+
+@given(grids, generators)
+def test_numba_and_numpy_agree(x, rng):
+    pytest.importorskip("numba")
+    bounds, found = np.sort(rng.uniform(x[0], x[-1], 2)), []
+    for setting in "01":
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("XR_LSQUAD_NUMBA", setting)
+            rules = quadrature_rule(x), quadrature_rule(x, np.cos, bounds=bounds)
+            found.append([rule.weights for rule in rules])
+    close(found[0], found[1], 1e-10)
+
+
+def test_extreme_spacings_stay_finite():
+    x = np.r_[0, 1e-200, 1e-100, 1e-9, 1, 2, 3, 4, 1e12, 1e30]
+    close(quadrature_rule(x)(x), 0.5e60)
