@@ -41,7 +41,9 @@ def test_each_column_equals_itself_alone_and_the_result_can_be_stored(name, load
         warnings.simplefilter("ignore")
         result.to_netcdf(tmp_path / "result.nc")
         # xarray cannot read back Argo's byte strings from Zarr, integrated or not.
-        result[[n for n, v in result.items() if v.dtype != object]].to_zarr(tmp_path / "result.zarr")
+        result[[n for n, v in result.items() if v.dtype != object]].to_zarr(
+            tmp_path / "result.zarr"
+        )
         for stored in (
             xr.load_dataset(tmp_path / "result.nc"),
             xr.open_zarr(tmp_path / "result.zarr"),

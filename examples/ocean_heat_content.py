@@ -1,0 +1,34 @@
+"""Ocean heat content above a sea floor, in layers and with an error bar."""
+
+from pathlib import Path
+
+import iris_sample_data
+import matplotlib.pyplot as plt
+import xarray as xr
+
+import xr_lsquad  # noqa: F401
+
+HEAT_CAPACITY = 1025 * 3990  # of sea water, J m-3 K-1
+
+ocean = xr.open_dataset(Path(iris_sample_data.path) / "atlantic_profiles.nc", chunks={})
+heat = (ocean.theta - 273.15) * HEAT_CAPACITY / 1e9  # GJ m-3, relative to 0 deg C
+
+# The top level, at 5 m, is held up to the surface. Below, each column stops at its own floor.
+options = {"outside": ("hold", "clip"), "skipna": True}
+layers = heat.lsquad.integrate_bins("depth", [0, 300, 700, 2000, 6000], **options)
+running = heat.lsquad.cumulative_integrate("depth", bounds=(0, None), **options)
+total = heat.lsquad.estimate("depth", bounds=(0, None), **options).compute()
+
+print("Mean heat content by layer (GJ m-2)")
+print(layers.mean(["lat", "lon"]).to_series().to_string(float_format="%.1f"))
+print(f"Whole column: {total.integral.mean():.2f}, discretisation error {total.error.mean():.2f}")
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+wet = running.where(heat.notnull()).stack(column=["lat", "lon"])
+left.plot(wet, wet.depth, color="C0", lw=0.6)
+left.set(xlabel="heat above this depth (GJ m$^{-2}$)", ylabel="depth (m)", ylim=(4600, 0))
+total.integral.plot(ax=right, cbar_kwargs={"label": "whole column (GJ m$^{-2}$)"})
+right.set(title="", xlabel="longitude (°E)", ylabel="latitude (°N)")
+Path("output").mkdir(exist_ok=True)
+figure.savefig("output/ocean_heat_content.png")
+print("Wrote output/ocean_heat_content.png")

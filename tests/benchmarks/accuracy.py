@@ -1,0 +1,118 @@
+"""The error of each method on thinned records, as a ratio to the trapezoid's.
+
+The real records come with iris-sample-data. Their truth is the integral of the full record.
+"""
+
+from pathlib import Path
+
+import iris_sample_data
+import numpy as np
+import xarray as xr
+from measure import header, row
+from scipy.integrate import simpson, trapezoid
+from scipy.interpolate import CubicSpline
+
+import xr_lsquad  # noqa: F401
+
+DRAWS = 200
+FINE = np.linspace(0, 1, 50_001)
+
+
+def ours(method):
+    return lambda x, y: float(xr.DataArray(y, {"x": x}).lsquad.integrate("x", method=method))
+
+
+METHODS = {
+    "Simpson": lambda x, y: simpson(y, x=x),
+    "spline": lambda x, y: CubicSpline(x, y).integrate(x[0], x[-1]),
+    **{method: ours(method) for method in ("ls", "nnls", "composite")},
+}
+
+
+def synthetic(rng):
+    """Pairs of a name and a function that draws samples and their true integral."""
+
+    def without_gap():
+        x = np.linspace(0, 1, 200)
+        return x[abs(x - rng.uniform(0.3, 0.7)) > 0.04]
+
+    grids = {
+        "jittered": lambda: np.linspace(0.02, 0.98, 50) + rng.uniform(-0.005, 0.005, 50),
+        "a fifth dropped": lambda: np.linspace(0, 1, 80)[rng.random(80) > 0.2],
+        "clustered": lambda: np.repeat(np.linspace(0.05, 0.95, 25), 4) + rng.normal(0, 0.004, 100),
+        "random": lambda: rng.random(120),
+        "a long gap": without_gap,
+    }
+
+    def smooth():
+        return np.cos(8 * FINE + rng.uniform(0, 7)) / (1 + FINE)
+
+    signals = {
+        "smooth": smooth,
+        "1% noise": lambda: smooth() + rng.normal(0, 0.01, len(FINE)),
+        "random walk": lambda: rng.normal(size=len(FINE)).cumsum(),
+    }
+    for signal, values in signals.items():
+        for grid, points in grids.items():
+
+            def draw(values=values, points=points):
+                return thinned(FINE, values(), (points() * (len(FINE) - 1)).astype(int))
+
+            yield f"{signal}, {grid}", draw
+
+
+def measured(rng):
+    folder = Path(iris_sample_data.path)
+    theta = xr.load_dataset(folder / "atlantic_profiles.nc").theta.stack(c=["lat", "lon"])
+    sst = xr.load_dataset(folder / "ostia_monthly.nc").surface_temperature
+    soi = xr.load_dataset(folder / "SOI_Darwin.nc").SOI_Darwin.dropna("time").values
+
+    def profile():
+        column = theta.isel(c=rng.integers(theta.sizes["c"])).dropna("depth")
+        return thinned(
+            column.depth.values, column.values, np.arange(rng.integers(3), len(column), 3)
+        )
+
+    def section():
+        pacific = sst[rng.integers(len(sst)), rng.integers(18)].sel(longitude=slice(180, 265))
+        pacific = pacific.dropna("longitude")
+        return thinned(pacific.longitude.values, pacific.values, rng.integers(2, 7, 22).cumsum())
+
+    def index():
+        return thinned(
+            np.arange(len(soi)), soi, rng.integers(1400) + rng.integers(1, 5, 60).cumsum()
+        )
+
+    yield "ocean temperature, every third level", profile
+    yield "Pacific SST, 2-5° apart", section
+    yield "Southern Oscillation, 1-4 months apart", index
+
+
+def thinned(x, y, kept):
+    x, y, kept = x.astype(float), y.astype(float), np.unique(kept.clip(0, len(x) - 1))
+    span = slice(kept[0], kept[-1] + 1)
+    # Simpson's rule on a dense record keeps the truth well below the errors being compared.
+    return x[kept], y[kept], simpson(y[span], x=x[span])
+
+
+def rms(errors):
+    return np.sqrt(np.mean(np.square(errors)))
+
+
+def main():
+    rng, table = np.random.default_rng(0), []
+    header("Record", *METHODS, "`error` covers", "`error` / true")
+    for name, draw in (*synthetic(rng), *measured(rng)):
+        draws = [draw() for _ in range(DRAWS)]
+        plain = rms([trapezoid(y, x) - truth for x, y, truth in draws])
+        errors = {
+            m: np.array([f(x, y) - truth for x, y, truth in draws]) for m, f in METHODS.items()
+        }
+        table.append([rms(values) / plain for values in errors.values()])
+        bars = [float(xr.DataArray(y, {"x": x}).lsquad.estimate("x").error) for x, y, _ in draws]
+        ratio = bars / abs(errors["composite"])
+        cells = (f"{float(f'{value:.2g}'):g}" for value in table[-1])
+        row(name, *cells, f"{(ratio >= 1).mean():.0%}", f"{np.median(ratio):.1f}")
+    means = np.exp(np.log(np.maximum(table, 1e-4)).mean(axis=0))
+    row("**geometric mean**", *(f"{value:.2f}" for value in means), "", "")
+    row("**worst**", *(f"{value:.3g}" for value in np.max(table, axis=0)), "", "")
