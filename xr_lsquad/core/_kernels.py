@@ -16,7 +16,7 @@ from ._jit import OPTIONS, kernel
 from ._regular import FORMULA, interpolatory
 from ._samples import MAX_NEIGHBOURS
 from ._stencil import add_term, fields, finish, fit, half, select, start
-from ._windows import NEIGHBOURS, REGULAR, SPAN
+from ._windows import NEIGHBOURS, REGULAR, SPAN, stretched
 
 _LANES = 32
 _POWERS = 8
@@ -46,7 +46,7 @@ _in_loops(stencil.lesser, lambda a, b: a if a < b else b)
 _in_loops(stencil.greater, lambda a, b: a if a > b else b)
 for _reduction in stencil.total, stencil.largest, stencil.running:
     _in_loops(_reduction, lambda a: a)
-for _step in start, add_term, finish, fit, *FORMULA:
+for _step in start, add_term, finish, fit, stretched, *FORMULA:
     register_jitable(**_INLINED)(_step)
 _helper = register_jitable(**_INLINED)
 
@@ -266,8 +266,14 @@ def deposit_regular(x: Array, chosen: Array, out: Array) -> None:
 
 
 @_helper
-def _count(x: Array, node: int, room: int, sign: int, width: float) -> int:
-    """The neighbours on one side of an interval that is not regular."""
+def _count(x: Array, node: int, room: int, sign: int, outer_room: int) -> int:
+    """The neighbours beyond `node` of an interval that is not regular."""
+    width = abs(x[node] - x[node - sign])
+    if room >= NEIGHBOURS:
+        outer = abs(x[node - sign] - x[node - 2 * sign]) if outer_room else 0.0
+        a, b, c = x[node + sign], x[node + 2 * sign], x[node + 3 * sign]
+        if stretched(outer, width, abs(a - x[node]), abs(b - a), abs(c - b)):
+            return 3
     count = min(NEIGHBOURS, room)
     while count < min(room, MAX_NEIGHBOURS):
         span = abs(x[node + sign * count] - x[node]) / width
@@ -304,9 +310,7 @@ def find_windows(
                 continue
             at = np.intp(step)
             before, after = at - first, last - at - 1
-            regular[at], width = False, x[at + 1] - x[at]
-            left[at], right[at] = (
-                _count(x, at, before, -1, width),
-                _count(x, at + 1, after, 1, width),
-            )
+            regular[at] = False
+            left[at] = _count(x, at, before, -1, after)
+            right[at] = _count(x, at + 1, after, 1, before)
             at_end[at] = left[at] == before or right[at] == after

@@ -1,7 +1,7 @@
 """The neighbours that each interval of the composite rule is fitted to."""
 
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,10 +32,20 @@ class Windows(NamedTuple):
     at_end: Array
 
 
+def stretched(outer: Any, width: Any, first: Any, second: Any, third: Any) -> Any:
+    """Whether the spacing shrinks steadily towards one side, given as the next three widths there.
+
+    Such a grid is finer there because the data varies faster, as in the thermocline, and a piece
+    that reached far into it would be spoilt. `outer` is the width on the other side, or 0.
+    """
+    steady = ((outer == 0) | (outer > 0.99 * width)) & (first < 1.01 * width)
+    return steady & (first > 0.151 * width) & (second < 0.78 * first) & (third < 1.01 * second)
+
+
 def find_windows(x: Array, runs: Array, neighbours: int) -> tuple[Windows, Array]:
     """Windows within the runs that start at `runs`, and a mask of the regular ones.
 
-    The others have at least `neighbours` a side, as far as the run goes.
+    The others have `neighbours` a side: more beside a gap, fewer if `stretched` or the run ends.
     """
     size, first, last = len(x), runs[:-1], runs[1:] - 1
     if neighbours == NEIGHBOURS and (kernels := backend.compiled(__package__, size)):
@@ -64,6 +74,11 @@ def find_windows(x: Array, runs: Array, neighbours: int) -> tuple[Windows, Array
         shifted = [width[j : size - 7 + j] for j in range(7)]
         regular[3:-4] = reduce(np.maximum, shifted) < REGULAR * reduce(np.minimum, shifted)
         left[regular] = right[regular] = 3
+    for side, sign in ((left, -1), (right, 1)) if neighbours == NEIGHBOURS else ():
+        at = np.flatnonzero(side == NEIGHBOURS)
+        at = at[stretched(*(width[at + sign * j] for j in range(-1, 4)))]
+        side[at] = 3
+        at_end[at] = (left if sign > 0 else right)[at] == _room(runs, at, -sign)
     if 0 < neighbours < size:
         span = x[neighbours:] - x[:-neighbours]
         span *= (SPAN * neighbours) ** (-1 / 3)
@@ -74,13 +89,17 @@ def find_windows(x: Array, runs: Array, neighbours: int) -> tuple[Windows, Array
     return Windows(x, mass, left, right, at_end & ~regular), regular
 
 
+def _room(runs: Array, interval: Array, sign: int) -> Array:
+    """The number of nodes between each interval and the end of its run on one side."""
+    run = np.searchsorted(runs, interval, "right")
+    return np.asarray(runs[run] - 2 - interval if sign > 0 else interval - runs[run - 1])
+
+
 def _widen(x: Array, runs: Array, interval: Array, side: Array, at_end: Array, sign: int) -> None:
     """Give the intervals more neighbours on one side, until these span enough or run out."""
     if not len(interval):
         return
-    run = np.searchsorted(runs, interval, "right")
-    node = interval + (sign > 0)
-    room = runs[run] - 1 - node if sign > 0 else node - runs[run - 1]
+    node, room = interval + (sign > 0), _room(runs, interval, sign)
     width, have = x[interval + 1] - x[interval], int(side[interval[0]])
     while len(interval):
         count = np.arange(have + 1, min(2 * have, MAX_NEIGHBOURS) + 1)
