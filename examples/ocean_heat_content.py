@@ -11,6 +11,7 @@ import xr_lsquad  # noqa: F401
 HEAT_CAPACITY = 1025 * 3990  # of sea water, J m-3 K-1
 
 ocean = xr.open_dataset(Path(iris_sample_data.path) / "atlantic_profiles.nc", chunks={})
+ocean = ocean.assign_coords(lon=(ocean.lon + 180) % 360 - 180).sortby("lon")
 heat = (ocean.theta - 273.15) * HEAT_CAPACITY / 1e9  # GJ m-3, relative to 0 deg C
 
 # The top level, at 5 m, is held up to the surface. Below, each column stops at its own floor.

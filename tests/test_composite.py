@@ -74,3 +74,9 @@ def test_numba_and_numpy_agree(x, rng):
 def test_extreme_spacings_stay_finite():
     x = np.r_[0, 1e-200, 1e-100, 1e-9, 1, 2, 3, 4, 1e12, 1e30]
     close(quadrature_rule(x)(x), 0.5e60)
+
+
+def test_deep_levels_are_not_spoilt_by_the_thermocline():
+    z = np.r_[0:211:30, 260, 450, 940, 1800, 3000, 4500.0]
+    y, exact = np.exp(-z / 80), 80 * (np.exp(-940 / 80) - np.exp(-4500 / 80))
+    assert abs(quadrature_rule(z, bounds=(940, None))(y) - exact) < 0.3 * 80

@@ -51,7 +51,7 @@ OPTIONS = [
     ({"period": 6, "method": "ls"}, "cannot close the loop"),
     ({"max_gap": 0}, "max_gap=0 "),
     ({"skipna": "yes"}, "True or False"),
-    ({"datetime_unit": "M"}, "not a fixed length"),
+    ({"datetime_unit": "M"}, "fixed length"),
 ]
 CALLS = [
     (lambda: series(["a", "b"]).lsquad.integrate("x"), "not numeric or times"),
@@ -74,6 +74,10 @@ CALLS = [
     (lambda: TIMED.lsquad.integrate("x", max_gap="MS"), "not a duration"),
     (lambda: TIMED.lsquad.mean_bins("x", "fortnight"), "not a frequency"),
     (lambda: xr.DataTree(DATA.to_dataset(name="a")).lsquad.integrate("z"), "any node"),
+    (lambda: TIMED.lsquad.mean_bins("x", "D", bounds=("1999-12-31", None)), "give the edges"),
+    (lambda: series(np.array([0, 1, 3]) + 2**60).lsquad.integrate("x"), "more digits"),
+    (lambda: DATA.rename(c="lat").lsquad.mean(["lat", "x"], period=360), "Say which"),
+    (lambda: DATA.lsquad.mean("x", bounds=(0, 9 * DATA.chunk().sum())).compute(), "spacing past"),
     (lambda: quadrature_rule([[0, 1]]), "1-D array"),
     (lambda: quadrature_rule(np.arange(10**5), degree=1000, method="nnls"), "too large"),
 ]

@@ -63,3 +63,8 @@ def test_two_samples_give_no_estimate():
 def test_missing_columns_are_nan_throughout():
     result = series([0, 1, 2], NAN).lsquad.estimate("x", noise=1)
     assert result.to_dataarray().isnull().all()
+
+
+def test_noise_beside_a_nan_past_the_bounds():
+    data = series([0, 1, 2, 3], [1, 1, 1, NAN])
+    close(data.lsquad.estimate("x", bounds=(0, 2), noise=3 * data).noise, np.sqrt(1 + 16 + 1))

@@ -122,6 +122,7 @@ def test_keep_attrs_follows_the_option():
         ("percent", "degrees north", "% degree"),
         ("K", "hybrid_sigma_pressure", None),
         ("K", None, None),
+        *((text, "s", None) for text in ("mm/3hr", "m s^-0.5", "m2/3", "kg/m2 s", "ms-1")),
         ("log(re 1 mW)", "m", None),
     ],
 )
@@ -167,3 +168,11 @@ def test_a_tree_with_inherited_coordinates():
     close(tree.lsquad.cumulative_integrate("x")["a/v"], [0, 2, 6])
     close(tree.lsquad.integrate_bins("x", [0, 2, 3])["a/b/v"], [2, 1])
     close(tree.lsquad.weights("x").sum(), 3)
+
+
+def test_a_tree_along_a_coordinate_of_the_parent():
+    root = xr.Dataset(coords={"x": [0, 1], "h": ("x", [0, 30])})
+    tree = xr.DataTree.from_dict({"/": root, "a": xr.Dataset({"v": ("x", [2, 2])})})
+    close(
+        [tree.lsquad.integrate("h")["a/v"], tree.lsquad.integrate("x", coord="h")["a/v"]], [60, 60]
+    )

@@ -105,3 +105,11 @@ def test_times_and_bounds_by_column(lazy, no_compute):
         part = ones.integrate("z", coord=times, bounds=("2020-01-01T06", stop), datetime_unit="h")
     close(whole, [48, 40])
     close(part, [18, NAN])
+
+
+def test_a_lazy_cftime_coordinate_and_bound(no_compute):
+    time = xr.date_range("2000", periods=4, freq="D", calendar="noleap", use_cftime=True)
+    data = xr.DataArray(np.ones(4), {"t": ("z", time.values)}, ["z"]).chunk(2)
+    with no_compute():
+        result = data.lsquad.integrate("t", bounds=(data.t[1], None), datetime_unit="D")
+    close(result, 2)

@@ -118,3 +118,33 @@ def test_a_lazy_result_keeps_the_closure_as_it_was():
     for k in 1, 2:
         results.append(data.lsquad.integrate("x", lambda x: k + 0 * x, skipna=True))  # noqa: B023
     close(results, [3, 6])
+
+
+def test_arithmetic_on_a_coordinate_does_not_move_the_weight():
+    data = xr.DataArray(np.ones(3), {"p": ("k", [100, 500, 1000])}, ["k"])
+    close(data.lsquad.integrate("k", coord=data.p * 100, weight=2 * data), 180_000)
+
+
+def test_a_labelled_bank_in_a_cumulative_integral():
+    bank = xr.DataArray([1, 2], {"band": ["a", "b"]}) * series([0, 9])
+    result = series(np.arange(10)).lsquad.cumulative_integrate("x", bank)
+    close(result.sel(band="b"), 2 * np.arange(10))
+
+
+def test_one_column_of_a_density_with_a_sea_floor():
+    column = series([0, 1, 2, 3], [2, 2, 2, NAN])
+    close(column.lsquad.integrate("x", column, skipna=True), 8)
+
+
+@pytest.mark.parametrize("dims", [["x", "y"], ["y", "x"]])
+def test_a_field_broadcasts_a_variable_in_either_order(dims):
+    field = xr.DataArray(np.full((3, 4), 2), dims=["x", "y"])
+    dataset = xr.Dataset({"a": field, "b": ("x", [1, 1, 1])})
+    close(dataset.lsquad.integrate(dims, field).b, 12)
+
+
+def test_a_float32_mean_does_not_overflow_on_the_way():
+    data = xr.DataArray(np.full((2, 3), 1e30, "f4"), dims=["c", "x"])
+    result = data.lsquad.mean("x", xr.full_like(data, 1e12))
+    assert result.dtype == "f4"
+    close(result, [1e30, 1e30], 1e-6)

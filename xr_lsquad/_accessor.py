@@ -157,9 +157,9 @@ class Accessor(Generic[Obj]):
     ) -> Obj:
         r"""Integrate from the lowest position, or from `origin`, to each sample.
 
-        It integrates the same curve as :meth:`integrate`, so the last value is the whole. Past
-        the bounds, or past a column's valid samples, the value stays constant. ``"nnls"`` has no
-        such curve and is refused.
+        It integrates the same curve as :meth:`integrate`, so the last value is the whole, unless
+        the bounds or a period reach past the last sample. Past the bounds, or past a column's
+        valid samples, the value stays constant. ``"nnls"`` has no such curve and is refused.
 
         {parameters}
 
@@ -285,7 +285,8 @@ class Accessor(Generic[Obj]):
         -------
         DataArray
             The weights along `dim`, in the data's order. They have further dimensions where
-            they differ by column. A skipped sample has the weight 0.
+            they differ by column. A skipped sample has the weight 0. Without `skipna` they
+            are for complete data: beside a NaN past the bounds, :meth:`integrate` uses others.
 
         Examples
         --------

@@ -1,6 +1,5 @@
 """8 GB, chunked along the axis of integration, through two workers of 700 MB each."""
 
-import resource
 import time
 
 import dask.array as da
@@ -24,8 +23,9 @@ JOBS = {
 }
 
 
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+def peak_megabytes(dask_worker):
+    """From the worker's own monitor, which looks twice a second."""
+    return max(dask_worker.monitor.quantities["memory"]) / 1e6
 
 
 def main():

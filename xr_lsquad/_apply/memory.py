@@ -61,7 +61,7 @@ def in_memory(
 
 
 def _solve(job: Job, block: Block) -> None:
-    if block.fields or (job.verb == "weights" and job.recipe.skipna):
+    if block.fields or (job.verb == "weights" and block.values.dtype.kind in "fc"):
         _each_its_own(job, block)
         return
     rule = shared_rule(job)

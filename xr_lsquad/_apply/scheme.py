@@ -68,7 +68,10 @@ class Scheme:
         divisor = operator(np.ones((len(self.samples.x), 1))).reshape(void.shape)
         norm = operator.norm.reshape(void.shape)
         zero = abs(divisor) <= CANCELLED * norm
-        if (zero & (norm > 0) & ~void).any():
+        counted = norm > 0
+        if job.weights != (None,) and zero.any():
+            counted.flat[self.quadrature.coverage.spans.row] = True
+        if (zero & counted & ~void).any():
             self.notes[RuntimeWarning] = ZERO_WEIGHT.format(
                 name=job.recipe.coordinate.name, where=" in places", result=" and they are NaN"
             )

@@ -1,5 +1,6 @@
 """The edges and labels of bins."""
 
+import datetime
 import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core._arrays import Array
-from .quantities import strip
+from .quantities import is_quantity, strip
 from .scales import Scale, is_lazy
 from .times import Clock
 
@@ -28,9 +29,13 @@ class Bins(NamedTuple):
 
 def bins_for(bins: Any, name: Hashable, values: Any, scale: Any) -> Bins:
     """A user's `bins` along the coordinate `name`, which has these bare `values`."""
+    if isinstance(bins, datetime.timedelta | np.timedelta64):
+        bins = pd.Timedelta(bins)
     if isinstance(bins, str | pd.offsets.BaseOffset | pd.Timedelta):
         return _by_frequency(bins, name, values, scale)
     edges = bins.data if isinstance(bins, xr.DataArray) else bins
+    if isinstance(edges, list | tuple) and edges and all(map(is_quantity, edges)):
+        edges = type(edges[0]).from_list(list(edges))
     if np.ndim(edges) != 1 or len(edges) < 2:
         raise ValueError(
             f"bins={bins!r} does not give the edges of bins along {name!r}. "
@@ -41,6 +46,8 @@ def bins_for(bins: Any, name: Hashable, values: Any, scale: Any) -> Bins:
     edges = bare if unit is None else type(unit)(bare, unit.units)
     if not is_lazy(scale):
         edge_positions(edges, scale)
+    elif values.dtype.kind != "O":
+        scale = Clock(str(name), np.zeros(1, values.dtype), "s")
     if isinstance(scale, Clock):
         bare = np.array([scale.parse(edge) for edge in bare])
     if bare.dtype.kind in "OU":

@@ -33,5 +33,8 @@ def new_coords(obj: Any, other: xr.DataArray, without: Hashable) -> list[xr.Coor
     added = set(other.dims) - set(obj.sizes) - {without}
     if not added:
         return []
-    unwanted = [name for name, c in other.coords.items() if not c.dims or set(c.dims) - added]
-    return [other.drop_vars(unwanted).coords]
+    rest = other.isel({dim: 0 for dim in other.dims if dim not in added}, drop=True)
+    unwanted = [
+        name for name in rest.coords if set(other[name].dims) - added or not other[name].dims
+    ]
+    return [rest.drop_vars(unwanted).coords]

@@ -1,14 +1,16 @@
 """Run a call on a DataArray, Dataset or DataTree, and label what comes back."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..core._notes import Notes, emit
-from .axis import Axis, dimension_of, resolve
+from .axis import Axis, resolve
 from .options import Call
+from .trees import over_tree
 from .variables import integrate, is_numeric
 
 
@@ -16,7 +18,7 @@ def evaluate(obj: Any, call: Call) -> Any:
     """The result of `call`, of the same type as `obj`."""
     notes: Notes = {}
     if isinstance(obj, xr.DataTree):
-        result: Any = _tree(obj, call, notes)
+        result: Any = over_tree(obj, call, partial(_dataset, notes=notes))
     elif isinstance(obj, xr.Dataset):
         result = _dataset(obj, call, notes)
     else:
@@ -44,6 +46,11 @@ def axes_of(obj: Any, call: Call) -> list[Axis]:
         for earlier in axes[:k]:
             if earlier.dim == axis.dim:
                 raise ValueError(f"dim names the dimension {axis.dim!r} twice. Give it once.")
+            if shared := dict(earlier.weighting.bank).keys() & dict(axis.weighting.bank).keys():
+                raise ValueError(
+                    f"The weights along {earlier.dim!r} and {axis.dim!r} both add the dimension "
+                    f"{shared.pop()!r}. Rename it in one, or multiply them into one weight."
+                )
             if earlier.dim in needs and call.verb != "cumulative":
                 raise ValueError(
                     f"The coord or bounds of {axis.dim!r} vary along {earlier.dim!r}, which is "
@@ -107,6 +114,18 @@ def _writable(variable: xr.Variable) -> xr.Variable:
     return variable
 
 
+def _axes_for(variable: xr.Variable, axes: Sequence[Axis]) -> list[Axis]:
+    """The axes that a variable has, or gains from the weights, positions and bounds on those."""
+    along = {axis.dim for axis in axes}
+    dims = along.intersection(variable.dims)
+    for _ in axes:
+        for axis in axes:
+            field = set(getattr(axis.weighting.field, "dims", ()))
+            if axis.dim in dims or (axis.dim in field and field & dims):
+                dims |= along & field.union(*(array.dims for array in axis.fields.values()))
+    return [axis for axis in axes if axis.dim in dims]
+
+
 def _dataset(dataset: xr.Dataset, call: Call, notes: Notes) -> xr.Dataset:
     axes = axes_of(dataset, call)
     along, gone = {axis.dim for axis in axes}, _consumed(axes)
@@ -118,7 +137,7 @@ def _dataset(dataset: xr.Dataset, call: Call, notes: Notes) -> xr.Dataset:
     variables = {}
     for name in dataset.data_vars:
         variable = dataset.variables[name]
-        own = [axis for axis in axes if axis.dim in variable.dims]
+        own = _axes_for(variable, axes)
         if not own:
             variables[name] = _writable(variable)
         elif is_numeric(variable) and name not in cells:
@@ -132,33 +151,3 @@ def _dataset(dataset: xr.Dataset, call: Call, notes: Notes) -> xr.Dataset:
                     del source[key]
     result = xr.Dataset(variables, frame.coords, dataset.attrs if call.keep_attrs else None)
     return _with_new_coords(result, axes)
-
-
-def _tree(tree: xr.DataTree, call: Call, notes: Notes) -> xr.DataTree:
-    nodes = {node.relative_to(tree): node.to_dataset() for node in tree.subtree}
-    dims = {}
-    for options in call.axes:
-        found = [
-            d for node in nodes.values() if (d := dimension_of(node, options.name)) is not None
-        ]
-        if not found:
-            choices = list(dict.fromkeys(d for node in nodes.values() for d in node.sizes))
-            raise ValueError(
-                f"{options.name!r} is not a dimension or a 1-D coordinate of any node of the tree. "
-                f"Choose from {choices}."
-            )
-        dims[options.name] = found[0]
-
-    results = {}
-    for path, node in nodes.items():
-        used = {d for variable in node.data_vars.values() for d in variable.dims}
-        own = {o.name: dimension_of(node, o.name) or dims[o.name] for o in call.axes}
-        if call.verb != "cumulative":
-            # A node that only holds the coordinate for its children has nothing to integrate.
-            node = node.drop_dims({d for d in own.values() if d in node.sizes and d not in used})
-        axes = tuple(options for options in call.axes if own[options.name] in used)
-        try:
-            results[path] = _dataset(node, call._replace(axes=axes), notes) if axes else node
-        except ValueError as error:
-            raise ValueError(f"In the node {path!r}: {error}") from error
-    return xr.DataTree.from_dict(results, name=tree.name)

@@ -39,7 +39,9 @@ def estimate(array: xr.DataArray, call: Call, noise: Any) -> xr.Dataset:
         integral = in_turn(data, [axis], notes)
         own = _discretisation(data, integral, axis)
         if error is not None or variance is not None:
-            size = abs(weights_of(axis, data, {}))
+            # A NaN just past a bound changes the weights beside it.
+            bounded = axis.late is not None or axis.job.a is not None or axis.job.b is not None
+            size = abs(weights_of(axis, data, {}, by_column=bounded or bool(axis.fields)))
             variance = None if variance is None else _weighted_sum(size**2, variance, axis)
             own = own if error is None else own + _weighted_sum(size, error, axis)
         data, error = integral, own

@@ -8,15 +8,16 @@ import xarray as xr
 from ..core._notes import Notes, emit
 from ..core._rule import Rule, build_rule
 from .attrs import result_attrs, result_unit, with_unit
-from .axis import Axis, dimension_of
+from .axis import Axis
 from .containers import axes_of, check_numeric, labelled
+from .coordinates import dimension_of
 from .options import Call
 from .variables import bare, field_weight, in_turn
 
 
-def weights_of(axis: Axis, data: xr.Variable, notes: Notes) -> xr.Variable:
-    """The weights along one axis. The `data` matters only where its NaNs are skipped."""
-    if not axis.job.recipe.skipna:
+def weights_of(axis: Axis, data: xr.Variable, notes: Notes, by_column: bool = False) -> xr.Variable:
+    """The weights along one axis: of each column of `data` if NaNs are skipped or `by_column`."""
+    if not (by_column or axis.job.recipe.skipna):
         data = xr.Variable([axis.dim], np.zeros(data.sizes[axis.dim], bool))
     return in_turn(data, [axis.changed(verb="weights")], notes)
 

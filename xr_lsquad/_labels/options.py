@@ -57,10 +57,11 @@ def parse(obj: Any, verb: Verb, arguments: dict[str, Any], mean: bool = False) -
             )
     if len(names) > 1:
         given["weight"] = _assign_weight(obj, given["weight"], names)
-        if given["coord"] is not None and not isinstance(given["coord"], dict):
-            raise ValueError(
-                f"coord could belong to any of {names}. Say which: coord={{{names[0]!r}: ...}}."
-            )
+        # Other options apply to each dimension. On a sphere these cannot be meant to.
+        sphere = any(_is_latitude(obj, name) for name in names)
+        for option in ("coord", "weight", "period") if sphere else ("coord",):
+            if given[option] is not None and not isinstance(given[option], dict):
+                raise _say_which(option, names)
     axes = tuple(_checked(name, _entries(name, given), verb) for name in names)
     return Call(verb, mean, axes, keep_attrs)
 
@@ -83,7 +84,7 @@ def _checked(name: Hashable, own: dict[str, Any], verb: Verb) -> Options:
             raise ValueError(f"{flag}={getattr(options, flag)!r} must be True or False.")
     if not isinstance(options.datetime_unit, str) or options.datetime_unit not in NANOSECONDS:
         raise ValueError(
-            f"datetime_unit={options.datetime_unit!r} is not a fixed length of time. "
+            f"datetime_unit={options.datetime_unit!r} is not the code of a fixed length of time. "
             f"Choose one of {tuple(NANOSECONDS)}."
         )
     if verb in ("cumulative", "bins") and options.method == "nnls":
@@ -106,10 +107,14 @@ def _assign_weight(obj: Any, weight: Any, names: list[Hashable]) -> Any:
     else:
         owners = []
     if len(owners) != 1:
-        raise ValueError(
-            f"weight could belong to any of {names}. Say which: weight={{{names[0]!r}: ...}}."
-        )
+        raise _say_which("weight", names)
     return {owners[0]: weight}
+
+
+def _say_which(option: str, names: list[Hashable]) -> ValueError:
+    return ValueError(
+        f"{option} could belong to any of {names}. Say which: {option}={{{names[0]!r}: ...}}."
+    )
 
 
 def _is_latitude(obj: Any, name: Hashable) -> bool:

@@ -1,5 +1,6 @@
 """pint quantities, recognised by their interface so that pint is never imported."""
 
+import re
 from operator import attrgetter
 from typing import Any
 
@@ -31,7 +32,8 @@ def parse_unit(like: Any, text: str, owner: str) -> Any:
     """The unit `text`, in the registry of the quantity `like`."""
     known = factors(text)
     spelled = " * ".join(f"{_PINT.get(u, u)}**{p}" for u, p in known.items()) if known else ""
-    for attempt in ([spelled] if known is not None else []) + [text]:
+    ambiguous = re.search(r"\bms-1", text)
+    for attempt in [spelled, text] if known is not None else [] if ambiguous else [text]:
         try:
             value = type(like)(1, "") * type(like)(attempt or "1")
         except Exception:  # pint's parser raises many unrelated types.

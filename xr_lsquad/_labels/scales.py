@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core._arrays import Array
+from ..core._checks import as_floats
 from ..core._recipe import check_position, plain
 from .quantities import convert, is_quantity, strip
 from .times import Clock, as_times, earliest
@@ -25,6 +26,8 @@ class Ruler(NamedTuple):
         """An array of positions, in the coordinate's units."""
         data, unit = strip(data)
         values = np.asarray(data)
+        if values.dtype.kind in "iu":
+            values = as_floats(values, self.name)
         if values.dtype.kind not in "iuf":
             raise ValueError(
                 f"{option} holds values of type {values.dtype}, but {self.name!r} is numeric. "

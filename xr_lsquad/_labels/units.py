@@ -78,14 +78,18 @@ def factors(text: str) -> dict[str, int] | None:
     if not re.search(r"[a-z] s$|-\d$", text) and (whole := _symbol(text)):
         return {} if whole == "1" else {whole: 1}
     result: dict[str, int] = {}
-    at, sign = 0, 1
+    at, sign, divided = 0, 1, False
     while at < len(text):
         token = _TOKEN.match(text, at)
         if token is None:
             return None
         at = token.end()
         if token["divide"]:
-            sign = -1
+            sign, divided = -1, True
+        elif token["number"] and token.start():
+            return None  # A fractional power, or a rate such as mm/3hr.
+        elif (divided and sign > 0) or (token["name"], token["power"]) == ("ms", "-1"):
+            return None  # CF reads kg/m2 s and ms-1 in one way, and their authors in another.
         elif word := token["number"] or token["name"] or token["group"]:
             symbol = word if token["number"] else _symbol(word)
             inner = factors(word) if token["group"] else None if symbol is None else {symbol: 1}

@@ -53,15 +53,15 @@ def integrate(
 ) -> tuple[Any, Any, Any]:
     """The dimensions, values and attributes of the result."""
     values, unit = bare(variable)
-    dims, field = variable.dims, field_weight(axes, values.dtype)
+    dims = variable.dims
     uneven = len(axes) > 1 and any(axis.fields or axis.job.recipe.skipna for axis in axes)
-    if field is not None:
-        weighted = xr.Variable(dims, values) * field
-        dims, values = weighted.dims, weighted.data
-    if call.mean and (field is not None or uneven):
-        result = _ratio(xr.Variable(dims, values), field, axes, notes)
-        dims, values = result.dims, result.data
+    if call.mean and (uneven or any(axis.weighting.field is not None for axis in axes)):
+        result = _ratio(xr.Variable(dims, values), axes, notes)
+        dims, values = result.dims, result.data.astype(result_dtype(values.dtype, result.dtype))
     else:
+        if (field := field_weight(axes, values.dtype)) is not None:
+            weighted = xr.Variable(dims, values) * field
+            dims, values = weighted.dims, weighted.data
         for axis in axes:
             dims, values = axis.run(dims, values, notes)
     unit = result_unit(unit, variable.attrs, axes, call.mean)
@@ -71,16 +71,22 @@ def integrate(
     return dims, with_unit(values, unit), attrs
 
 
-def _ratio(
-    weighted: xr.Variable, field: xr.Variable | None, axes: Sequence[Axis], notes: Notes
-) -> xr.Variable:
-    """A mean as the ratio of two integrals, where a mean of means would weigh columns wrongly."""
+def _ratio(data: xr.Variable, axes: Sequence[Axis], notes: Notes) -> xr.Variable:
+    """A mean as the ratio of two integrals, where a mean of means would weigh columns wrongly.
+
+    They are in double precision, because they can overflow where the mean does not.
+    """
+    field = field_weight(axes, np.dtype(float))
+    weighted = (
+        data.astype(np.result_type(data.dtype, float), copy=False)
+        if field is None
+        else data * field
+    )
     for axis in axes:
         if axis.job.x is not None and not axis.fields and axis.late is None and field is None:
             shared_rule(axis.job)  # Refuses a weight that integrates to zero.
     plain = [axis.changed(mean=False) for axis in axes]
-    one = np.ones((), np.finfo(result_dtype(weighted.dtype, float)).dtype)
-    counted = xr.where(weighted.isnull(), one * np.nan, one if field is None else field)
+    counted = xr.where(weighted.isnull(), np.nan, 1.0 if field is None else field)
     counted = counted.transpose(*weighted.dims)
     total, divisor = in_turn(weighted, plain, notes), in_turn(counted, plain, notes)
     size = divisor if field is None else in_turn(abs(counted), plain, notes)
@@ -98,8 +104,8 @@ def _ratio(
 
 
 def _divide(total: Any, divisor: Any, size: Any, message: str) -> Any:
-    zero = abs(divisor) <= max(CANCELLED, 8 * np.finfo(divisor.dtype).eps) * abs(size)
+    zero = abs(divisor) <= CANCELLED * abs(size)
     if (zero & (abs(size) > 0)).any():
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     with np.errstate(invalid="ignore"):
-        return total / np.where(zero, np.nan, divisor).astype(divisor.dtype)
+        return total / np.where(zero, np.nan, divisor)

@@ -10,7 +10,7 @@ import xarray as xr
 from ..core._arrays import Array
 from .companions import aligned, new_coords
 from .quantities import strip
-from .scales import to_positions
+from .scales import is_lazy, to_positions
 
 
 class Weighting(NamedTuple):
@@ -39,6 +39,7 @@ class Along(NamedTuple):
     scale: Any
     #: The dimensions that tell columns apart.
     columns: set[Hashable]
+    skipna: bool
 
 
 def weighting_for(obj: Any, weight: Any, along: Along) -> Weighting:
@@ -56,8 +57,10 @@ def weighting_for(obj: Any, weight: Any, along: Along) -> Weighting:
         weight = xr.DataArray(weight, dims=[along.dim])
 
     values, unit = strip(weight.data)
-    if values.dtype.kind not in "biufc":
-        raise ValueError(f"weight holds values of type {values.dtype}. It must hold numbers.")
+    if values.dtype.kind not in "biufc" or (not values.size and all(obj.sizes.values())):
+        raise ValueError(
+            f"weight has type {values.dtype} and shape {values.shape}. It must hold numbers."
+        )
     units = weight.attrs.get("units") if unit is None else unit
     variable, own = xr.Variable(weight.dims, values), _own_positions(obj, weight, along)
     dim = along.dim if own is None else own.dims[0]
@@ -68,7 +71,11 @@ def weighting_for(obj: Any, weight: Any, along: Along) -> Weighting:
             f"weight has the dimensions {weight.dims}, and neither {along.dim!r} nor the data's "
             f"others. Rename the one that it is tabulated along to {along.name!r}."
         )
-    if dim not in weight.dims or set(others) & along.columns or (own is None and along.by_column):
+    by_column = set(others) & along.columns or (own is None and along.by_column)
+    # One column of a density, missing below the sea floor as the data is, makes no table.
+    on_samples = dim == along.dim and weight.sizes.get(dim) == obj.sizes[dim]
+    gappy = along.skipna and on_samples and not is_lazy(values) and np.isnan(values).any()
+    if dim not in weight.dims or by_column or gappy:
         if dim != along.dim:
             raise ValueError(
                 f"weight varies by column, so it must be given at the data's own samples along "

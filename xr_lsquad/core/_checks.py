@@ -15,6 +15,21 @@ def resolution_of(dtype: np.dtype) -> float:
     return float(np.finfo(np.float32 if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
 
 
+def as_floats(x: Array, name: str) -> Array:
+    """A copy in float64, unless that would round whole numbers."""
+    result = x.astype(float)
+    if (
+        x.dtype.kind in "iu"
+        and np.any(abs(result) >= 2**53)
+        and np.any(result.astype(x.dtype) != x)
+    ):
+        raise ValueError(
+            f"Positions along {name!r} such as {x.max()} have more digits than float64 holds. "
+            "Subtract an origin first or, if they are times, store them as datetime64."
+        )
+    return result
+
+
 def snap(positions: Any, x: Array, recipe: Recipe) -> Any:
     """Move each position that differs from a sample's only by rounding onto that sample.
 

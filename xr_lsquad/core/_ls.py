@@ -40,7 +40,7 @@ def _solve(problem: Problem, with_residual: bool, stored: bool, watch: bool = Fa
     for k, (values, series) in enumerate(polynomials(t, live, highest, stored)):
         moments.append(np.einsum("ij,ij->i", series, problem.moments))
         weights += np.multiply(values, moments[k][:, None], out=term)
-        if not (watch or (k == top).any()):
+        if not (watch or np.any(k == top)):
             continue
         kappa = np.abs(weights, out=size).sum(axis=1)
         stable = going & (kappa <= limit)

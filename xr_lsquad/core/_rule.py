@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, real_parts
-from ._checks import check_range, resolution_of, snap
+from ._checks import as_floats, check_range, resolution_of, snap
 from ._contract import contract, result_dtype
 from ._notes import emit
 from ._plot import draw
@@ -243,7 +243,7 @@ def quadrature_rule(
             f"x has type {given.dtype} and shape {given.shape}, but positions must be a 1-D array "
             "of one or more real numbers. For times, use the .lsquad accessor."
         )
-    positions = np.ma.filled(given.astype(float), np.nan)
+    positions = np.ma.filled(as_floats(given, "x"), np.nan)
     recipe = Recipe(
         *check_method(method, degree),
         check_outside(outside),

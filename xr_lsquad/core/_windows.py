@@ -49,7 +49,8 @@ def find_windows(x: Array, runs: Array, neighbours: int) -> tuple[Windows, Array
     """
     size, first, last = len(x), runs[:-1], runs[1:] - 1
     if neighbours == NEIGHBOURS and (kernels := backend.compiled(__package__, size)):
-        windows = Windows(x, np.empty(size), *np.empty((2, size), np.int16), np.empty(size, bool))
+        left, right = np.empty((2, size), np.int16)
+        windows = Windows(x, np.empty(size), left, right, np.empty(size, bool))
         regular = np.zeros(size, bool)
         kernels.find_windows(*windows, runs, regular)
         return windows, regular

@@ -1,0 +1,76 @@
+"""Find the dimension and the positions that a call names."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .companions import aligned
+from .options import Options
+
+
+def dimension_of(obj: Any, name: Hashable) -> Hashable | None:
+    """The dimension that `name` stands for in `obj`, if any."""
+    if name in obj.dims:
+        return name
+    variable = _variables(obj).get(name)
+    return variable.dims[0] if variable is not None and variable.ndim == 1 else None
+
+
+def _variables(obj: Any) -> Any:
+    return obj.coords.variables if isinstance(obj, xr.DataArray) else obj.variables
+
+
+def coordinate_of(obj: Any, options: Options) -> tuple[Hashable, Hashable, xr.Variable]:
+    """The dimension, and the name and values of the positions along it."""
+    variables, coord = _variables(obj), options.coord
+    dim = dimension_of(obj, options.name)
+    if dim is None:
+        choices = [
+            *obj.sizes,
+            *(n for n, v in variables.items() if v.ndim == 1 and n in obj.coords),
+        ]
+        hint = " Positions that differ by column go in coord." if options.name in variables else ""
+        raise ValueError(
+            f"{options.name!r} is not a dimension or a 1-D coordinate. "
+            f"Choose from {list(dict.fromkeys(choices))}.{hint}"
+        )
+    if not obj.sizes[dim]:
+        raise ValueError(f"{dim!r} has length 0: there are no samples. Check the selection.")
+    if coord is None:
+        name = options.name
+        return (
+            dim,
+            name,
+            variables[name] if name in variables else xr.Variable([dim], np.arange(obj.sizes[dim])),
+        )
+    if isinstance(coord, xr.DataArray):
+        name, variable = coord.name, aligned(obj, coord, "coord")
+        # Arithmetic on a coordinate keeps its name, but a table along it no longer applies.
+        if name is None or (
+            (name in variables or name == dim) and not _same(variable, variables.get(name))
+        ):
+            name = f"{dim}_coord"
+    elif isinstance(coord, Hashable) and coord in variables:
+        name, variable = coord, variables[coord]
+    else:
+        raise ValueError(
+            f"coord={coord!r} is neither a DataArray nor one of the names {list(variables)}. "
+            "Pass the positions as a DataArray."
+        )
+    if dim not in variable.dims:
+        raise ValueError(
+            f"coord has the dimensions {variable.dims}, which lack {dim!r}. "
+            "It must give a position for each sample along the axis."
+        )
+    return dim, name, variable
+
+
+def _same(one: xr.Variable, other: xr.Variable | None) -> bool:
+    """Whether two variables are known to be equal, without computing either."""
+    if other is None:
+        return False
+    if one.chunks is None and other.chunks is None:
+        return bool(one.equals(other))
+    return getattr(one.data, "name", 0) == getattr(other.data, "name", 1)
