@@ -1,0 +1,36 @@
+import shutil
+from pathlib import Path
+
+import sphinx_autosummary_accessors
+
+import xr_lsquad
+
+project = "xr_lsquad"
+release = xr_lsquad.__version__
+author = "the xr_lsquad developers"
+copyright = f"2026, {author}"
+
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx_autosummary_accessors",
+]
+templates_path = [sphinx_autosummary_accessors.templates_path]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+default_role = "literal"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 2
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+nb_execution_mode = "force"
+nb_execution_raise_on_error = True
+nb_execution_timeout = 300
+
+# Sphinx reads only what lies under docs/.
+HERE = Path(__file__).parent
+(HERE / "generated").mkdir(exist_ok=True)
+shutil.copy(HERE.parent / "examples" / "climate.ipynb", HERE / "generated")
