@@ -7,7 +7,7 @@ from .block import Block, Tile, as_rows, put_rows
 from .job import Job
 from .scheme import Scheme
 
-_TILE = 2**17
+_TILE = 2**16
 
 
 def by_column(job: Job, block: Block) -> None:

@@ -13,7 +13,7 @@ from ._windows import NEIGHBOURS, Windows
 #: The means of s**k over an interval.
 UNIT_MOMENTS = np.array([0 if k % 2 else 0.5**k / (k + 1) for k in range(10)])
 _NONE, _NO_OFFSETS = np.zeros((0, 0)), np.zeros(0, np.intp)
-_TILE = 2**14
+_TILE = 2**15
 
 
 class Order(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from ._arrays import Array
 from ._basis import polynomials
 from ._composite import composite, whole_axis
-from ._coverage import Coverage, cover
+from ._coverage import INSIDE, Coverage, cover
 from ._moments import Ranges, legendre_moments
 from ._operator import Operator, marked
 from ._panels import Panels
@@ -79,6 +79,14 @@ class Quadrature:
             operator = polynomial(samples, self._whole, rows, panels, self.recipe, strict)
         elif panels is None and self.rows is None and self._end_to_end():
             operator = whole_axis(samples, self.pieces)
+        elif panels is None and self.rows is None and self._encloses_batch():
+            # Only what lies past the samples has to be fitted anew.
+            spans = self.coverage.spans
+            past = self.coverage._replace(spans=spans.select(spans.kind != INSIDE))
+            operator = composite(samples, self.pieces, past, None)
+            within = whole_axis(samples, self.pieces)
+            operator.direct = operator.direct + within.direct
+            operator.norm = operator.norm + within.norm
         else:
             operator = composite(samples, self.pieces, self.coverage, panels)
         if panels is not None:
@@ -111,3 +119,8 @@ class Quadrature:
     def _end_to_end(self) -> bool:
         low, high = limits_of(self.samples, self.recipe, None, None)
         return np.array_equal(self.extent[0], low) and np.array_equal(self.extent[1], high)
+
+    def _encloses_batch(self) -> bool:
+        low, high = limits_of(self.samples, self.recipe, None, None)
+        short = (self.extent[0] > low) | (self.extent[1] < high)
+        return len(low) > 1 and self.recipe.period is None and not short.any()

@@ -11,18 +11,32 @@ import numpy as np
 from . import _backend as backend
 from ._arrays import Array
 
-_TILE = 2**12
+_TILE = 2**13
 
 
 def _neighbour(s: Any, a: Any, b: Any, c: Any, d: Any, e: Any, product: Any) -> Any:
     """The integral of the Lagrange polynomial of the neighbour at s; the others are at a to e."""
-    # The coefficients of product(t) / (t - s), by synthetic division.
-    q4 = product[0] + s
-    q2 = product[2] + s * (product[1] + s * q4)
-    q0 = product[4] + s * (product[3] + s * q2)
-    # The even moments of t**2 - 1/4 over the interval are -1/6, -1/120 and -1/1120.
-    integral = q0 * (-1 / 6) + q2 * (-1 / 120) + q4 * (-1 / 1120)
-    return integral / ((s - a) * (s - b) * ((s - c) * (s - d)) * ((s - e) * (s * s - 0.25)))
+    # Synthetic division gives product(t) / (t - s), one coefficient after another. The even
+    # moments of t**2 - 1/4 are -1/6, -1/120 and -1/1120. Updating in place spares NumPy copies.
+    coefficient = product[0] + s
+    integral = coefficient * (-1 / 1120)
+    coefficient *= s
+    coefficient += product[1]
+    coefficient *= s
+    coefficient += product[2]
+    integral += coefficient * (-1 / 120)
+    coefficient *= s
+    coefficient += product[3]
+    coefficient *= s
+    coefficient += product[4]
+    coefficient *= -1 / 6
+    integral += coefficient
+    value = s * s
+    value -= 0.25
+    for other in a, b, c, d, e:
+        value *= s - other
+    integral /= value
+    return integral
 
 
 def _times(product: Any, s: Any) -> Any:

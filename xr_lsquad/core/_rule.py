@@ -195,7 +195,7 @@ def quadrature_rule(
         on the degree of the pieces; 1 gives the trapezoid rule.
     method : {"auto", "composite", "ls", "nnls"}
         ``"ls"`` gives the exact weights of least 2-norm, and ``"nnls"`` sparse weights with the
-        sign of `weight` [1]_. ``"composite"`` fits each interval on its own. ``"auto"`` is ``"ls"``
+        sign of `weight`. ``"composite"`` fits each interval on its own. ``"auto"`` is ``"ls"``
         if a degree is given, else ``"composite"``.
     bounds : pair of float or None, optional
         Integrate from the first to the second. None stands for that end of `x`.
@@ -220,8 +220,8 @@ def quadrature_rule(
 
     References
     ----------
-    .. [1] J. Glaubitz, "Stable High Order Quadrature Rules for Scattered Data and General Weight
-       Functions".
+    J. Glaubitz, "Stable High Order Quadrature Rules for Scattered Data and General Weight
+    Functions".
 
     Examples
     --------
