@@ -38,3 +38,9 @@ def test_table_one(column):
     paper = runpy.run_path(str(EXAMPLES / "reproduce_paper.py"))
     found = paper["fit"](list(paper["WEIGHTS"])[column], "ls")
     assert tuple(found) == pytest.approx(paper["PUBLISHED"]["ls"][column], abs=0.02)
+
+
+def test_the_readme_example(capsys):
+    readme = (EXAMPLES.parent / "README.md").read_text(encoding="utf-8")
+    exec(readme.split("```python")[1].split("```")[0], {})
+    assert float(capsys.readouterr().out) == pytest.approx(15 * (960**4 - 300**4) / 4e9)

@@ -148,3 +148,10 @@ def test_a_float32_mean_does_not_overflow_on_the_way():
     result = data.lsquad.mean("x", xr.full_like(data, 1e12))
     assert result.dtype == "f4"
     close(result, [1e30, 1e30], 1e-6)
+
+
+def test_a_jump_counts_where_the_weight_is_small():
+    result = series([0, 1, 100]).lsquad.integrate_bins(
+        "x", [0, 1, 100], lambda x: np.exp(x) * (x > 0.3)
+    )
+    close(result[0], np.e - np.exp(0.3))

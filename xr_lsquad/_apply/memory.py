@@ -1,9 +1,11 @@
 """Run a job on arrays in memory, by the fastest route that gives its answer."""
 
+from functools import partial
+
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._contract import Product, fold, memory_order, slabs
+from ..core._contract import Product, fold, memory_order, result_dtype, slabs
 from ..core._notes import Notes
 from .block import Block
 from .columns import by_column
@@ -73,9 +75,8 @@ def _solve(job: Job, block: Block) -> None:
         return
     # A sum by BLAS is the fastest way to find the columns with a NaN.
     watched = np.ones_like(rule.used) if job.recipe.skipna else rule.used
-    sums = np.empty((len(block.values), 1, block.values.shape[2]), job.dtype(block.values.dtype))
-    if job.verb == "roughness":
-        sums = sums.astype(np.result_type(sums, block.values))
+    before, _, after = block.values.shape
+    sums = np.empty((before, 1, after), result_dtype(block.values.dtype, float))
     Product(np.ones((1, len(watched))), watched)(block.values, sums)
     affected = np.isnan(sums[:, 0])
     count = np.count_nonzero(affected)
@@ -105,5 +106,9 @@ def _by_pattern(job: Job, block: Block) -> bool:
     for k, mask in enumerate(masks):
         rule = Shared(job, mask)
         block.notes.update(rule.notes)
-        block.redo(index == k, lambda part, rule=rule: rule.apply(part.values, part.out))  # type: ignore[misc]
+        block.redo(index == k, partial(_apply_rule, rule))
     return True
+
+
+def _apply_rule(rule: Shared, block: Block) -> None:
+    rule.apply(block.values, block.out)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core._build import build_rule
 from ..core._notes import Notes, emit
-from ..core._rule import Rule, build_rule
+from ..core._rule import Rule
 from .attrs import result_attrs, result_unit, with_unit
 from .axis import Axis
 from .containers import axes_of, check_numeric, labelled

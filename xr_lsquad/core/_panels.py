@@ -71,7 +71,7 @@ def resolve(weight: Callable[[Array], Array], low: float, high: float, samples: 
             inner[side], means[side], error = end.edge, end.mean, error + end.error
     edges = edges.clip(inner[0], inner[1])
     norm = first.mass.sum()
-    added, misfit = _refine(weight, edges, first, norm)
+    added, misfit = _refine(weight, edges, first)
 
     def evaluate(x: Array) -> Array:
         values = _finite(weight, x.clip(inner[0], inner[1]))
@@ -171,11 +171,11 @@ def _coarsen(weight: Callable[[Array], Array], edges: Array, survey: _Survey) ->
     return edges[keep]
 
 
-def _refine(
-    weight: Callable[[Array], Array], edges: Array, survey: _Survey, norm: float
-) -> tuple[Array, float]:
+def _refine(weight: Callable[[Array], Array], edges: Array, survey: _Survey) -> tuple[Array, float]:
     """Halve the panels that have not settled. Returns the new breaks and the error left."""
     low, high, misfit = (a[~survey.settled] for a in (edges[:-1], edges[1:], survey.misfit))
+    # Relative to the first panel and not to the whole, which may be far larger than a bin's part.
+    negligible = _EPS * survey.mass[~survey.settled]
     added, error, spent = [edges[:0]], 0.0, 0
     for _ in range(_MAX_HALVINGS):
         spent += 2 * len(low)
@@ -189,9 +189,11 @@ def _refine(
         stuck = np.tile(halves.misfit.reshape(2, -1).min(axis=0) > misfit / 4, 2)
         left = halves.misfit * (high - low)
         done = halves.settled | (stuck & (halves.misfit < _TOLERANCE * halves.size))
-        done |= left <= _EPS * norm / 64
+        negligible = np.tile(negligible, 2)
+        done |= left <= negligible
         error += left[done].sum()
         low, high, misfit = low[~done], high[~done], halves.misfit[~done]
+        negligible = negligible[~done]
     return np.concatenate(added), error + float(misfit @ (high - low))
 
 
