@@ -1,7 +1,5 @@
 """Run a job on arrays in memory, by the fastest route that gives its answer."""
 
-from functools import partial
-
 import numpy as np
 
 from ..core._arrays import Array
@@ -71,19 +69,19 @@ def _solve(job: Job, block: Block) -> None:
         block.out[...] = rule.dense.reshape(-1, 1)
         return
     if rule.blunt or block.values.dtype.kind not in "fc":
-        rule.apply(block.values, block.out)
+        rule.apply(block)
         return
     # A sum by BLAS is the fastest way to find the columns with a NaN.
     watched = np.ones_like(rule.used) if job.recipe.skipna else rule.used
     before, _, after = block.values.shape
     sums = np.empty((before, 1, after), result_dtype(block.values.dtype, float))
-    Product(np.ones((1, len(watched))), watched)(block.values, sums)
+    Product(np.ones((1, len(watched))), watched)(block.values, sums, serial=block.threads == 1)
     affected = np.isnan(sums[:, 0])
     count = np.count_nonzero(affected)
     if count > affected.size // 8:
         _each_its_own(job, block)
         return
-    rule.apply(block.values, block.out)
+    rule.apply(block)
     if count:
         block.redo(affected, lambda part: _each_its_own(job, part))
 
@@ -106,9 +104,5 @@ def _by_pattern(job: Job, block: Block) -> bool:
     for k, mask in enumerate(masks):
         rule = Shared(job, mask)
         block.notes.update(rule.notes)
-        block.redo(index == k, partial(_apply_rule, rule))
+        block.redo(index == k, rule.apply)
     return True
-
-
-def _apply_rule(rule: Shared, block: Block) -> None:
-    rule.apply(block.values, block.out)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core._arrays import Array
 from ..core._contract import Product, slabs
+from .block import Block
 from .cache import MAX_SAMPLES, cached
 from .job import Job
 from .scheme import ZERO_WEIGHT, Scheme
@@ -53,10 +54,11 @@ class Shared:
             self.scheme = scheme
         self.product = None if self.dense is None else Product(self.dense, self.used)
 
-    def apply(self, values: Array, out: Array) -> None:
-        """Fill the folded `out` from the folded `values`, taking no care of NaN."""
+    def apply(self, block: Block) -> None:
+        """Fill the block's result, taking no care of NaN."""
+        values, out = block.values, block.out
         if self.product is not None:
-            self.product(values, out)
+            self.product(values, out, serial=block.threads == 1)
         elif self.scheme is not None:
             shape = (len(values), max(values.shape[1], out.shape[1]), values.shape[2])
             for tile in slabs(shape, 1, _TILE):

@@ -12,6 +12,8 @@ from ._arrays import Array
 # A float32 sum of up to this many terms stays within 1e-6 of the sum of their sizes.
 _SHORT = 40
 _TILE = 2**16
+# OpenBLAS keeps a matrix-vector product of this size on one thread.
+_UNTHREADED = 400_000
 
 
 @cache
@@ -82,7 +84,8 @@ class Product:
         self.idle = np.flatnonzero(~self.matrix.any(axis=0))
         self.direct = in_a_row and not len(self.idle)
 
-    def __call__(self, values: Array, out: Array) -> None:
+    def __call__(self, values: Array, out: Array, serial: bool = False) -> None:
+        """Fill `out`. A `serial` caller is one of several threads, and BLAS should add no more."""
         if self.constant is not None:
             out[...] = self.constant
             return
@@ -90,14 +93,19 @@ class Product:
         precise = length <= _SHORT or out.dtype.char in "dD"
         with np.errstate(invalid="ignore", over="ignore"):
             if self.direct and precise and values.dtype == out.dtype:
-                _multiply(self.matrix.astype(out.dtype, copy=False), values[:, self.chosen], out)
+                matrix, values = self.matrix.astype(out.dtype, copy=False), values[:, self.chosen]
+                split = serial and length <= 256 and values.size > _UNTHREADED
+                for tile in slabs(values.shape, 1, _UNTHREADED) if split else [(slice(None),)]:
+                    _multiply(matrix, values[tile], out[tile])
                 return
             for tile in slabs((len(values), length, values.shape[2]), 1, _TILE):
                 out[tile] = _in_double(self.matrix, self.idle, values[tile][:, self.chosen])
 
 
 def _multiply(matrix: Array, values: Array, out: Array) -> Array:
-    if values.shape[2] == 1:
+    if values.shape[2] == 1 and len(matrix) == 1:
+        np.matmul(values[..., 0], matrix[0], out=out[:, 0, 0])
+    elif values.shape[2] == 1:
         np.matmul(values[..., 0], matrix.T, out=out[..., 0])
     else:
         np.matmul(matrix, values, out=out)

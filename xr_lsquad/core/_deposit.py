@@ -27,7 +27,6 @@ class Order(NamedTuple):
     offset: Array = _NO_OFFSETS
     #: The roughness allowed inside a run and at its ends. Given, only sound pieces are added.
     limits: tuple[float, float] = (np.inf, np.inf)
-    factor: float = 1.0
 
 
 def deposit(windows: Windows, order: Order, out: Array) -> Array:
@@ -82,7 +81,8 @@ def _tile(windows: Windows, order: Order, tile: Array, side: int, terms: int, ou
     weights = np.concatenate(
         [work.weight[:side], work.low[None], work.high[None], work.weight[side:]]
     )
-    weights *= order.factor if given else order.factor * width
+    if not given:
+        weights *= width
     weights[:, refused] = 0
     if len(order.offset):
         node += order.offset[tile]

@@ -155,7 +155,6 @@ def deposit(
     moments: Array,
     offset: Array,
     limits: tuple[float, float],
-    factor: float,
     terms: int,
     out: Array,
     refused: Array,
@@ -204,7 +203,7 @@ def deposit(
         for i in range(count):
             unsound = judged & (work.sound[i] == 0.0)
             verdicts[i] = unsound
-            size = factor * select(given, 1.0, work.scale[i])
+            size = select(given, 1.0, work.scale[i])
             work.scale[i] = select(unsound | (work.degree[i] == 0.0), 0.0, size)
         if in_a_row and not moved:
             for j in range(NEIGHBOURS):
@@ -233,7 +232,7 @@ def deposit(
             fit(single, degree[k] - 1, 0)
             refused[k] = judged and single.sound[0] == 0.0
             if not refused[k]:
-                size = factor * (1.0 if given else x[at + 1] - x[at])
+                size = 1.0 if given else x[at + 1] - x[at]
                 target = at + offset[k] if moved else at
                 _store(single, 0, out, target, left[at], right[at], size)
 

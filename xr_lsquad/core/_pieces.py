@@ -92,34 +92,44 @@ def _make_positive(pieces: Pieces, source: Array | None, temper: _Temper) -> Non
     wide = None
     while True:
         summed = weights if source is None else np.bincount(source, weights, len(weights))[source]
-        negative = np.flatnonzero(summed < 0)
+        below = summed < 0
+        negative = np.flatnonzero(below)
         if not len(negative):
             return
         if wide is None:
             wide = np.flatnonzero(np.maximum(windows.left, windows.right) > NEIGHBOURS)
-        near = (negative[:, None] + np.arange(-NEIGHBOURS - 1, NEIGHBOURS + 1)).ravel()
-        holds = np.searchsorted(negative, wide - windows.left[wide]) < np.searchsorted(
-            negative, wide + 1 + windows.right[wide], "right"
-        )
-        suspect = np.zeros(len(degree), bool)
-        suspect[near.clip(0, len(degree) - 1)] = suspect[wide[holds]] = True
-        interval = np.flatnonzero(suspect & (degree > 1))
+        interval = _holding(negative, windows, wide)
+        interval = interval[degree[interval] > 1]
 
         first = interval - windows.left[interval]
         count = interval + 2 + windows.right[interval] - first
         piece, node = expand(first, count)
         share = np.zeros(len(node))
-        deposit(
-            windows, Order(interval, degree[interval], offset=offsets(count)[:-1] - first), share
-        )
-        taking = np.flatnonzero((summed[node] < 0) & (share < 0))
+        order = Order(interval, degree[interval], offset=offsets(count)[:-1] - first)
+        deposit(windows, order, share)
+        taking = np.flatnonzero(below[node] & (share < 0))
         if not len(taking):
             return
-        victim = np.searchsorted(negative, (node if source is None else source[node])[taking])
-        worst = np.zeros(len(negative))
+        victim, worst = (
+            node[taking] if source is None else source[node[taking]],
+            np.zeros(len(below)),
+        )
         np.minimum.at(worst, victim, share[taking])
         # Ties go down together, so that a symmetric grid gets symmetric weights.
-        blamed = interval[np.unique(piece[taking[share[taking] <= worst[victim] * (1 - 1e-6)]])]
-        deposit(windows, Order(blamed, degree[blamed], factor=-1.0), weights)
-        degree[blamed] -= 1
-        _settle(pieces, blamed, degree[blamed], temper)
+        blamed = np.zeros(len(interval), bool)
+        blamed[piece[taking[share[taking] <= worst[victim] * (1 - 1e-6)]]] = True
+        undone = np.flatnonzero(blamed[piece])
+        np.subtract.at(weights, node[undone], share[undone])
+        interval = interval[blamed]
+        degree[interval] -= 1
+        _settle(pieces, interval, degree[interval], temper)
+
+
+def _holding(nodes: Array, windows: Windows, wide: Array) -> Array:
+    """The intervals whose windows may hold any of the ascending `nodes`."""
+    found = np.zeros(len(windows.x), bool)
+    for step in range(-NEIGHBOURS - 1, NEIGHBOURS + 1):
+        found[(nodes + step).clip(0, len(found) - 1)] = True
+    following = np.append(nodes, len(found))[np.searchsorted(nodes, wide - windows.left[wide])]
+    found[wide[following <= wide + 1 + windows.right[wide]]] = True
+    return np.flatnonzero(found)
