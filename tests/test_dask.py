@@ -98,3 +98,11 @@ def test_a_whole_axis_is_rechunked_within_the_limit():
         result = data.lsquad.integrate("x", skipna=True)
     assert np.prod(result.data.chunksize) * 100 * 8 <= 200_000
     close(result, np.full((300, 40), 99))
+
+
+@pytest.mark.parametrize("shape", [(2, 41, 25_001), (25_001, 41, 1), (700, 41, 30)])
+def test_large_chunks_are_multiplied_in_batches(shape):
+    slope = np.random.default_rng(0).uniform(1, 2, (shape[0], 1, shape[2]))
+    data = xr.DataArray(slope * GRADED[:, None], {"x": GRADED}, ["a", "x", "b"]).chunk()
+    close(data.lsquad.integrate("x"), 40 * slope[:, 0])
+    close(data.lsquad.integrate_bins("x", [1, 3, 9]), slope * [[4], [36]])

@@ -181,7 +181,8 @@ def main(groups=(shared_levels, masks_and_bounds, own_coordinates, long_axes, sm
                 difference = np.nanmax(abs(answer - np.asarray(peer.call())))
                 assert difference <= peer.tolerance * np.nanmax(abs(answer)), (label, difference)
             calls = [ours, *(peer.call for peer in peers)]
-            times = best_times(calls, repeat=500 if group is small_calls else 1)
+            rounds = 5 if group in (own_coordinates, long_axes) else 15
+            times = best_times(calls, rounds, repeat=500 if group is small_calls else 1)
             cells = [label, milliseconds(times[0]), f"{peak_megabytes(ours):.0f}"]
             for peer, seconds in zip(peers, times[1:], strict=True):
                 ratio, target = seconds / times[0], peer.target

@@ -83,7 +83,8 @@ def labelled(
         # By far the quickest public way to a DataArray with these coordinates.
         result = array.isel(dict.fromkeys(gone, 0), drop=True) if gone else array.copy(deep=False)
         if not any(axis.bins for axis in axes):
-            result.data, result.attrs, result.encoding = values, attrs, {}
+            variable = result.variable
+            variable.data, variable.attrs, variable.encoding = values, attrs, {}
             return result
     unwanted = [n for n, c in array.coords.variables.items() if set(c.dims) - (set(dims) - gone)]
     result = xr.DataArray(xr.Variable(dims, values, attrs), array.drop_vars(unwanted).coords)

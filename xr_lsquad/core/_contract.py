@@ -94,15 +94,17 @@ class Product:
         with np.errstate(invalid="ignore", over="ignore"):
             if self.direct and precise and values.dtype == out.dtype:
                 matrix, values = self.matrix.astype(out.dtype, copy=False), values[:, self.chosen]
-                split = serial and length <= 256 and values.size > _UNTHREADED
-                for tile in slabs(values.shape, 1, _UNTHREADED) if split else [(slice(None),)]:
-                    _multiply(matrix, values[tile], out[tile])
+                if serial and length <= 256 and values.size > _UNTHREADED:
+                    values, out = _in_batches(matrix, values, out, _UNTHREADED // length)
+                _multiply(matrix, values, out)
                 return
             for tile in slabs((len(values), length, values.shape[2]), 1, _TILE):
                 out[tile] = _in_double(self.matrix, self.idle, values[tile][:, self.chosen])
 
 
 def _multiply(matrix: Array, values: Array, out: Array) -> Array:
+    if not out.size:
+        return out
     if values.shape[2] == 1 and len(matrix) == 1:
         np.matmul(values[..., 0], matrix[0], out=out[:, 0, 0])
     elif values.shape[2] == 1:
@@ -110,6 +112,23 @@ def _multiply(matrix: Array, values: Array, out: Array) -> Array:
     else:
         np.matmul(matrix, values, out=out)
     return out
+
+
+def _in_batches(matrix: Array, values: Array, out: Array, size: int) -> tuple[Array, Array]:
+    """Multiply whole batches of `size` columns in one call, and return the columns left over."""
+    before, length, after = values.shape
+    if after == 1:
+        done = before - before % size
+        batches = values[:done, :, 0].reshape(-1, size, length)
+        np.matmul(batches, matrix.T, out=out[:done, :, 0].reshape(-1, size, len(matrix)))
+        return values[done:], out[done:]
+    done = after - after % size
+    source, target = (
+        a[..., :done].reshape(before, a.shape[1], done // size, size).swapaxes(1, 2)
+        for a in (values, out)
+    )
+    np.matmul(matrix, source, out=target)
+    return values[..., done:], out[..., done:]
 
 
 def _in_double(matrix: Array, idle: Array, values: Array) -> Array:
