@@ -76,6 +76,15 @@ def test_a_zone_with_a_short_day():
     close(data.integrate("x", bounds=("2021-03-28", "2021-03-28T12:00Z"), datetime_unit="h"), 13)
 
 
+def test_a_zone_in_bins_bounds_and_tables():
+    time = pd.date_range("2021-03-27", "2021-03-29 12:00", freq="h", tz="Europe/Paris")
+    data, midnights = series(time).lsquad, series(time[[0, 24, 47]])
+    close(data.integrate_bins("x", midnights.x, datetime_unit="h"), [24, 23])
+    close(data.integrate("x", midnights, datetime_unit="h"), 47)
+    ends = midnights.x.rename(x="day")
+    close(data.integrate("x", bounds=(None, ends), datetime_unit="h"), [0, 24, 47])
+
+
 @pytest.mark.parametrize("use_cftime", [False, True])
 @pytest.mark.parametrize("frequency", ["5D", "MS", "ME", "QS-DEC", "YS", "YE", "2MS"])
 def test_frequencies_are_labelled_and_cut_as_by_resample(frequency, use_cftime):

@@ -23,7 +23,7 @@ from .coordinates import coordinate_of
 from .jobs import Request, complete
 from .options import Options
 from .quantities import is_quantity
-from .scales import is_lazy, scale_of, to_positions
+from .scales import data_of, is_lazy, scale_of, to_positions
 from .weighting import Along, Weighting, probe, weighting_for
 
 
@@ -122,7 +122,7 @@ def _resolve(obj: Any, options: Options, verb: Verb, mean: bool, found: Any) -> 
             )
         else:
             variable = aligned(obj, end, option)
-            fields[key] = xr.Variable(variable.dims, to_positions(variable.data, scale, option))
+            fields[key] = xr.Variable(variable.dims, to_positions(data_of(variable), scale, option))
             coords += new_coords(obj, end, dim)
 
     columns = {*obj.sizes, *(d for field in fields.values() for d in field.dims)} - {dim}

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..core._arrays import Array
 from .quantities import is_quantity, strip
-from .scales import Scale, is_lazy
+from .scales import Scale, data_of, is_lazy
 from .times import Clock
 
 # resample labels these by their last day, which the bin includes whole.
@@ -33,7 +33,7 @@ def bins_for(bins: Any, name: Hashable, values: Any, scale: Any) -> Bins:
         bins = pd.Timedelta(bins)
     if isinstance(bins, str | pd.offsets.BaseOffset | pd.Timedelta):
         return _by_frequency(bins, name, values, scale)
-    edges = bins.data if isinstance(bins, xr.DataArray) else bins
+    edges = data_of(bins.variable) if isinstance(bins, xr.DataArray) else bins
     if isinstance(edges, list | tuple) and edges and all(map(is_quantity, edges)):
         edges = type(edges[0]).from_list(list(edges))
     if np.ndim(edges) != 1 or len(edges) < 2:

@@ -56,9 +56,18 @@ def is_lazy(data: Any) -> bool:
     return not isinstance(data, np.ndarray) and dask.is_dask_collection(data)
 
 
+def data_of(variable: xr.Variable) -> Any:
+    """`variable.data`, except that older xarray turns times with a zone into integers there."""
+    if variable.dtype == object and variable.ndim == 1 and variable.chunks is None:
+        index = variable.to_index()
+        if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+            return index.array
+    return variable.data
+
+
 def scale_of(name: str, coordinate: xr.Variable, datetime_unit: str) -> tuple[Any, Any, Any]:
     """The coordinate's bare values, its scale (delayed for lazy times), and its units."""
-    data, unit = strip(coordinate.data)
+    data, unit = strip(data_of(coordinate))
     if data.dtype == object and not is_lazy(data):
         # Numbers and Python's own times can hide in an array of objects.
         inferred = pd.Series(np.ravel(data)).infer_objects()

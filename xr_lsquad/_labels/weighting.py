@@ -10,7 +10,7 @@ import xarray as xr
 from ..core._arrays import Array
 from .companions import aligned, new_coords
 from .quantities import strip
-from .scales import is_lazy, to_positions
+from .scales import data_of, is_lazy, to_positions
 
 
 class Weighting(NamedTuple):
@@ -86,7 +86,9 @@ def weighting_for(obj: Any, weight: Any, along: Along) -> Weighting:
     if own is None:
         aligned(obj, weight, "weight")
     tables = variable.transpose(*others, dim).data.reshape(-1, weight.sizes[dim])
-    positions = None if own is None else to_positions(own.data, along.scale, "weight's coordinate")
+    positions = None
+    if own is not None:
+        positions = to_positions(data_of(own), along.scale, "weight's coordinate")
     bank = tuple((d, weight.sizes[d]) for d in others)
     return Weighting(None, tables, positions, bank, None, units, coords)
 
