@@ -79,6 +79,7 @@ CALLS = [
     (lambda: DATA.rename(c="lat").lsquad.mean(["lat", "x"], period=360), "Say which"),
     (lambda: DATA.lsquad.mean("x", bounds=(0, 9 * DATA.chunk().sum())).compute(), "spacing past"),
     (lambda: quadrature_rule([[0, 1]]), "1-D array"),
+    (lambda: quadrature_rule([0, 1], TIMED), "coordinate of type datetime64"),
     (lambda: quadrature_rule(np.arange(10**5), degree=1000, method="nnls"), "too large"),
 ]
 

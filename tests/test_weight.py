@@ -68,6 +68,12 @@ def test_a_table_on_its_own_grid_is_zero_beyond_its_points(method):
     close(series(GRADED, lambda x: x).lsquad.integrate("x", tent, method=method), 32)
 
 
+def test_the_core_reads_a_dataarray_at_its_own_coordinate():
+    x, tent = np.array([1.0, 5, 9]), series([6, 2, 4], [1, 1, 3])
+    close(quadrature_rule(x, tent)(x), 32)
+    close(quadrature_rule(x, tent.drop_vars("x"))(np.ones(3)), 12)
+
+
 def test_a_plain_array_is_a_table_on_the_samples():
     x = GRADED[::-1]
     close(series(x, lambda x: x**2).lsquad.integrate("x", x), (9**4 - 1) / 4)

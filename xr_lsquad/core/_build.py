@@ -49,7 +49,8 @@ def quadrature_rule(
     weight : callable, "coslat" or array_like, optional
         The function under the integral, by default 1. A callable may change sign, oscillate,
         jump, be complex, or have an integrable singularity at an end. An array gives its values
-        at `x`, joined by straight lines.
+        at `x`, joined by straight lines. A DataArray with a coordinate gives them at that
+        coordinate instead, and is zero beyond it.
     degree : int, optional
         For ``"ls"`` and ``"nnls"``, the degree up to which the rule is exact. By default it is
         the highest, up to 200, that is exact with ``kappa <= 2 K``. For ``"composite"``, a ceiling

@@ -146,7 +146,25 @@ def as_weight(weight: Any, x: Array | None, period: float | None) -> Weight:
             f"weight={weight!r} is unknown. Give 'coslat', a callable of the coordinate, "
             "a DataArray, or an array as long as the axis."
         )
-    return Table(x, weight, period, on_samples=True)
+    own = _own_positions(weight)
+    if own is None:
+        return Table(x, weight, period, on_samples=True)
+    return Table(own, weight, period, np.array_equal(np.sort(own), np.sort(x), equal_nan=True))
+
+
+def _own_positions(weight: Any) -> Array | None:
+    """The coordinate of a 1-D DataArray, which is known here by its attributes alone."""
+    if np.ndim(weight) != 1 or not hasattr(weight, "dims") or not hasattr(weight, "coords"):
+        return None
+    if weight.dims[0] not in weight.coords:
+        return None
+    own = np.asarray(weight.coords[weight.dims[0]])
+    if own.dtype.kind not in "iuf":
+        raise ValueError(
+            f"weight has a coordinate of type {own.dtype}, but x is numeric. Assign it positions "
+            "in the units of x, or use the .lsquad accessor."
+        )
+    return own.astype(float)
 
 
 def _cos_degrees(x: Array) -> Array:
