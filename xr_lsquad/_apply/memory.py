@@ -8,6 +8,7 @@ from ..core._notes import Notes
 from .block import Block
 from .columns import by_column
 from .job import Fields, Job
+from .ordered import in_order
 from .patterns import find_patterns
 from .shared import Shared, shared_rule
 from .tables import by_table
@@ -87,7 +88,7 @@ def _solve(job: Job, block: Block) -> None:
 
 
 def _each_its_own(job: Job, block: Block) -> None:
-    if not (by_table(job, block) or _by_pattern(job, block)):
+    if not (by_table(job, block) or _by_pattern(job, block) or in_order(job, block)):
         by_column(job, block)
 
 

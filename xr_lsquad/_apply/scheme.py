@@ -1,4 +1,4 @@
-"""A job's operators for a batch of columns. Every faster route is built from this one."""
+"""A job's operators for a batch of columns. Every faster route gives this one's answer."""
 
 from typing import Any, NamedTuple
 

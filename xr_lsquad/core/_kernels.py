@@ -1,4 +1,4 @@
-"""Compiled loops for the `fast` extra. Only `backend.compiled` imports this module.
+"""Compiled loops for the `fast` extra. Imported only once `backend.compiled` allows it.
 
 The loops move data; the mathematics is `stencil.fit`, compiled from the source NumPy runs.
 """

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import _backend as backend
 from ._arrays import Array, expand, offsets
 from ._deposit import Order, deposit
 from ._recipe import Recipe
-from ._regular import deposit_regular
+from ._regular import DEGREE, deposit_regular
 from ._samples import Samples
 from ._windows import NEIGHBOURS, Windows, find_windows
 
@@ -21,8 +22,11 @@ class _Temper(NamedTuple):
 
 # A one-sided fit is rough by nature (0.47 for degree 5 on even points), and a run has only two
 # ends, so they are allowed more.
-_DEFAULT = _Temper(7, NEIGHBOURS, (0.3, 1.0))
+_DEFAULT = _Temper(DEGREE, NEIGHBOURS, (0.3, 1.0))
 _BOLD = _Temper(9, 7, (10.0, 30.0))
+# Pieces that take this much of the worst share go down together, so that a symmetric grid gets
+# symmetric weights.
+_TIE = 1 - 1e-6
 
 
 class Pieces(NamedTuple):
@@ -42,36 +46,46 @@ def choose(samples: Samples, recipe: Recipe, ceiling: Array | None = None) -> Pi
     integrated on its own, given its part of that `ceiling`.
     """
     if ceiling is None:
-        pieces = _choose(samples, samples.runs(recipe, at_missing=False), recipe, None)
+        runs = samples.runs(recipe, at_missing=False)
+        pieces = choose_for_runs(samples.x, runs, recipe, samples.source)
         if samples.missing is None:
             return pieces
         ceiling = pieces.degree
     else:
         ceiling = np.tile(ceiling, len(samples.first))
-    return _choose(samples, samples.runs(recipe, at_missing=True), recipe, ceiling)
+    runs = samples.runs(recipe, at_missing=True)
+    return choose_for_runs(samples.x, runs, recipe, samples.source, ceiling)
 
 
-def _choose(samples: Samples, runs: Array, recipe: Recipe, ceiling: Array | None) -> Pieces:
+def choose_for_runs(
+    x: Array, runs: Array, recipe: Recipe, source: Array | None = None, ceiling: Array | None = None
+) -> Pieces:
+    """The pieces for nodes that ascend within each run; see `Samples` for `source`."""
     temper = _BOLD if recipe.bold else _DEFAULT
     top = min(recipe.degree or temper.degree, temper.degree)
-    windows, regular = find_windows(samples.x, runs, temper.neighbours if top > 1 else 0)
+    windows, regular = find_windows(x, runs, temper.neighbours if top > 1 else 0)
+    positive = ceiling is None and not recipe.bold
+    if positive and top > 1 and source is None and backend.compiled(__package__, len(x)):
+        from . import _choice_kernels as kernels
+
+        return Pieces(windows, *kernels.choose(windows, regular, runs, top, temper.limits, _TIE))
     degree = np.minimum(windows.left + windows.right + 1, top if ceiling is None else ceiling)
     degree[runs[1:] - 1] = 0
-    if samples.source is not None:
-        degree[samples.source != np.arange(len(degree))] = 0
+    if source is not None:
+        degree[source != np.arange(len(degree))] = 0
 
     pieces = Pieces(windows, degree, np.zeros(len(degree)))
-    if top == 1 and samples.source is None:
+    if top == 1 and source is None:
         return pieces._replace(weights=windows.mass)
-    regular &= degree == _DEFAULT.degree
-    deposit_regular(samples.x, regular, pieces.weights)
+    regular &= degree == DEGREE
+    deposit_regular(x, regular, pieces.weights)
     others = np.flatnonzero(~regular & (degree > 0))
     _settle(pieces, others, degree[others], temper)
-    if ceiling is None and not recipe.bold:
-        _make_positive(pieces, samples.source, temper)
-    if samples.source is not None:
-        pieces = pieces._replace(weights=np.bincount(samples.source, pieces.weights, len(degree)))
-    if ceiling is None and not recipe.bold:
+    if positive:
+        _make_positive(pieces, source, temper)
+    if source is not None:
+        pieces = pieces._replace(weights=np.bincount(source, pieces.weights, len(degree)))
+    if positive:
         # Taking pieces out again leaves rounding errors, which may exceed a very small weight.
         np.maximum(pieces.weights, 0, out=pieces.weights)
     return pieces
@@ -115,9 +129,8 @@ def _make_positive(pieces: Pieces, source: Array | None, temper: _Temper) -> Non
             np.zeros(len(below)),
         )
         np.minimum.at(worst, victim, share[taking])
-        # Ties go down together, so that a symmetric grid gets symmetric weights.
         blamed = np.zeros(len(interval), bool)
-        blamed[piece[taking[share[taking] <= worst[victim] * (1 - 1e-6)]]] = True
+        blamed[piece[taking[share[taking] <= worst[victim] * _TIE]]] = True
         undone = np.flatnonzero(blamed[piece])
         np.subtract.at(weights, node[undone], share[undone])
         interval = interval[blamed]

@@ -11,6 +11,7 @@ import numpy as np
 from . import _backend as backend
 from ._arrays import Array
 
+DEGREE = 7
 _TILE = 2**13
 
 
