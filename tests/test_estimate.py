@@ -36,6 +36,16 @@ def test_a_poor_degree_is_exposed():
     assert good.error > abs(good.integral - 100)
 
 
+def test_the_error_on_stretched_depths_is_not_idle():
+    rng = np.random.default_rng(2)
+    z = np.geomspace(1, rng.uniform(2000, 5000, 50), 30) - 1
+    scale = rng.uniform(50, 500, 50)
+    result = xr.DataArray(np.exp(-z / scale)).lsquad.estimate("dim_0", coord=xr.DataArray(z))
+    ratio = result.error / abs(result.integral + scale * np.expm1(-z[-1] / scale))
+    assert (ratio >= 1).mean() >= 0.85
+    assert ratio.median() <= 20
+
+
 @pytest.mark.parametrize("skipna", [False, True])
 def test_noise_agrees_with_monte_carlo(skipna):
     sigma = series(GRADED, lambda x: 0.1 * x)

@@ -75,8 +75,8 @@ def find_windows(x: Array, runs: Array, neighbours: int) -> tuple[Windows, Array
         shifted = [width[j : size - 7 + j] for j in range(7)]
         regular[3:-4] = reduce(np.maximum, shifted) < REGULAR * reduce(np.minimum, shifted)
         left[regular] = right[regular] = 3
-    for side, sign in ((left, -1), (right, 1)) if neighbours == NEIGHBOURS else ():
-        at = np.flatnonzero(side == NEIGHBOURS)
+    for side, sign in ((left, -1), (right, 1)) if neighbours else ():
+        at = np.flatnonzero(side >= NEIGHBOURS)
         at = at[stretched(*(width[at + sign * j] for j in range(-1, 4)))]
         side[at] = 3
         at_end[at] = (left if sign > 0 else right)[at] == _room(runs, at, -sign)
