@@ -96,7 +96,6 @@ def _build(
     if tables is not None:
         at = x if at is None else at.astype(float)
         assert at is not None
-        same = x is not None and np.array_equal(np.sort(at), np.sort(x), equal_nan=True)
-        weights = tuple(Table(at, values, period, same) for values in tables)
+        weights = tuple(Table(at, values, period, x) for values in tables)
     pairs = None if edges is None else np.stack([edges[:-1], edges[1:]])
     return replace(job, recipe=recipe, weights=weights, x=x, edges=pairs, **ends)

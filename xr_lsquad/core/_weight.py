@@ -78,16 +78,17 @@ class CosLatitude(Function):
 class Table:
     """A weight that is linear between its points and zero beyond them.
 
-    On a loop its last point is joined to its first if it is `on_samples` or goes all round.
+    On a loop its last point is joined to its first if it lies on the `samples` or goes all round.
     """
 
-    def __init__(self, x: Array, values: Any, period: float | None, on_samples: bool) -> None:
+    def __init__(self, x: Array, values: Any, period: float | None, samples: Array | None) -> None:
         values = _numbers(values)
         if values.shape != x.shape:
             raise ValueError(
                 f"weight has shape {values.shape}, but there are {len(x)} positions. Give one "
                 "value for each, or a DataArray with a coordinate of its own."
             )
+        on_samples = period is not None and samples is not None and _same_points(x, samples)
         x, values = x[~np.isnan(x)], values[~np.isnan(x)]
         wrong = ~(np.isfinite(values) & np.isfinite(x))
         if wrong.any():
@@ -147,9 +148,11 @@ def as_weight(weight: Any, x: Array | None, period: float | None) -> Weight:
             "a DataArray, or an array as long as the axis."
         )
     own = _own_positions(weight)
-    if own is None:
-        return Table(x, weight, period, on_samples=True)
-    return Table(own, weight, period, np.array_equal(np.sort(own), np.sort(x), equal_nan=True))
+    return Table(x if own is None else own, weight, period, x)
+
+
+def _same_points(one: Array, other: Array) -> bool:
+    return np.array_equal(np.sort(one), np.sort(other), equal_nan=True)
 
 
 def _own_positions(weight: Any) -> Array | None:
