@@ -145,19 +145,12 @@ def _withdraw(
     tie: float,
 ) -> Array:
     """Take out the pieces that take most from a negative weight, and return them a degree lower."""
-    count = 0
-    for at in range(len(weights)):
-        count += weights[at] < 0
-    negative, count = np.empty(count, np.intp), 0
+    negative = np.flatnonzero(weights < 0)
     if not len(negative):
         return negative
-    for at in range(len(weights)):
-        if weights[at] < 0:
-            negative[count] = at
-            count += 1
     first, last = _holders(left, right, negative)
 
-    blamed, count = np.zeros(len(x), np.bool_), 0
+    blamed = np.zeros(len(x), np.bool_)
     shares = np.empty(2 * MAX_NEIGHBOURS + 2)
     for k, node in enumerate(negative):
         worst = 0.0
@@ -167,23 +160,19 @@ def _withdraw(
                 share = pool[slot[at] + j] if slot[at] >= 0 else _regular(x, at)[j]
             shares[at - first[k]], worst = share, min(worst, share)
         for at in range(first[k], last[k] + 1):
-            if worst < 0 and shares[at - first[k]] <= worst * tie and not blamed[at]:
+            if worst < 0 and shares[at - first[k]] <= worst * tie:
                 blamed[at] = True
-                count += 1
         if worst == 0:
             # What is left of the pieces that were taken out is rounding.
             weights[node] = 0.0
 
-    interval, count = np.empty(count, np.intp), 0
-    for at in range(len(x)):
-        if blamed[at]:
-            if slot[at] < 0:
-                for j, share in enumerate(_regular(x, at)):
-                    weights[at - 3 + j] -= share
-            else:
-                for j in range(left[at] + right[at] + 2):
-                    weights[at - left[at] + j] -= pool[slot[at] + j]
-            degree[at] -= 1
-            interval[count] = at
-            count += 1
+    interval = np.flatnonzero(blamed)
+    for piece in interval:
+        if slot[piece] < 0:
+            for j, share in enumerate(_regular(x, piece)):
+                weights[piece - 3 + j] -= share
+        else:
+            for j in range(left[piece] + right[piece] + 2):
+                weights[piece - left[piece] + j] -= pool[slot[piece] + j]
+        degree[piece] -= 1
     return interval
