@@ -1,6 +1,7 @@
 """Arrays and Hypothesis strategies that several test files use."""
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import strategies as st
 
@@ -22,6 +23,17 @@ def close(actual, expected, tolerance=1e-12):
     scale = np.max(abs(expected), where=np.isfinite(expected), initial=0) or 1
     assert np.shape(actual) == expected.shape or not expected.ndim
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * scale)
+
+
+def both_backends(compute):
+    """The results of `compute()` under NumPy and under numba."""
+    pytest.importorskip("numba")
+    found = []
+    for setting in "01":
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("XR_LSQUAD_NUMBA", setting)
+            found.append(compute())
+    return found
 
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)

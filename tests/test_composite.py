@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from scipy.integrate import trapezoid
-from support import close, generators, grids, series
+from support import both_backends, close, generators, grids, series
 
 from xr_lsquad.core import quadrature_rule
 
@@ -61,13 +61,10 @@ def test_noise_is_not_amplified_on_random_points(rng):
 
 @given(grids, generators)
 def test_numba_and_numpy_agree(x, rng):
-    pytest.importorskip("numba")
-    bounds, found = np.sort(rng.uniform(x[0], x[-1], 2)), []
-    for setting in "01":
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("XR_LSQUAD_NUMBA", setting)
-            rules = quadrature_rule(x), quadrature_rule(x, np.cos, bounds=bounds)
-            found.append([rule.weights for rule in rules])
+    bounds = np.sort(rng.uniform(x[0], x[-1], 2))
+    found = both_backends(
+        lambda: [quadrature_rule(x).weights, quadrature_rule(x, np.cos, bounds=bounds).weights]
+    )
     close(found[0], found[1], 1e-10)
 
 

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import NAN, close, generators, grids, random_grid, series
+from support import NAN, both_backends, close, generators, grids, random_grid, series
 
 methods = st.sampled_from(["composite", "ls", "nnls"])
 
@@ -98,7 +98,6 @@ def test_each_column_gives_what_it_gives_alone(rng, verb):
 @settings(max_examples=60)
 @given(generators, st.sampled_from(["integrate", "mean"]), st.sampled_from([None, 1, 4]))
 def test_whole_columns_agree_under_numba_and_numpy(rng, verb, degree):
-    pytest.importorskip("numba")
     n, skipna = rng.choice([2, 9, 60]), bool(rng.integers(2))
     x = np.stack([random_grid(rng, n)[:: rng.choice([1, -1])] for _ in range(12)])
     x[0], x[1, 0], x[2, -1], x[3, 1:], x[4] = rng.permutation(x[0]), x[1, 1], np.inf, NAN, NAN
@@ -108,12 +107,8 @@ def test_whole_columns_agree_under_numba_and_numpy(rng, verb, degree):
     y[6] = x[6]
     order = str(rng.choice(["C", "F"]))
     data, coord = (xr.DataArray(a.copy(order), dims=["c", "z"]) for a in (y, x))
-    found = []
-    for setting in "01":
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("XR_LSQUAD_NUMBA", setting)
-            call = getattr(data.lsquad, verb)
-            found.append(call("z", None, degree, "composite", coord=coord, skipna=skipna))
+    call = getattr(data.lsquad, verb)
+    found = both_backends(lambda: call("z", None, degree, "composite", coord=coord, skipna=skipna))
     np.testing.assert_allclose(*found, rtol=1e-9, atol=1e-9)
     close(found[1][6], 7.5 if verb == "integrate" else 2.5)
 
