@@ -76,5 +76,5 @@ def _solve(job: Job, block: Block) -> None:
 
 
 def _not_shared(job: Job, block: Block) -> None:
-    if not by_patterns(job, block):
+    if np.isinf(block.some_columns()).any() or not by_patterns(job, block):
         by_column(job, block)

@@ -79,13 +79,14 @@ class Shared:
         if self._ignores_nan(block):
             return np.zeros((1, 1), bool)
         if 4 * block.out.shape[1] < length and self._is_read(block)[self.watched].all():
-            return np.asarray(np.isnan(block.out[:, ~np.isnan(self.factor).ravel()]).any(axis=1))
+            rows = block.out[:, ~np.isnan(self.factor).ravel()]
+            return np.asarray(np.isnan(rows).any(axis=1))
         # A sum by BLAS is the fastest way to find the columns with a NaN.
         sums = np.empty((before, 1, after), result_dtype(block.values.dtype, float))
         Product(np.ones((1, length)), self.watched, rough=True)(
             block.values, sums, block.threads == 1
         )
-        return np.asarray(np.isnan(sums[:, 0]))
+        return ~np.isfinite(sums[:, 0])
 
     def _is_read(self, block: Block) -> Array:
         """The samples from which a NaN is sure to reach a row that would otherwise have a value."""

@@ -85,6 +85,8 @@ def over_split_cells(job: Job, values: Any, fields: Fields, axis: int, late: Any
     """The lazy result, or None if the job needs whole columns."""
     if not isinstance(values, da.Array) or values.numblocks[axis] == 1 or not _adds_up(job, fields):
         return None
+    if late is not None and (fields or "hold" in job.outside):
+        return None  # A lazy weight or bound is not in `job` yet, and may need whole columns.
     bounded, running = can_cut(job, fields), job.verb == "cumulative"
     halo = _HALO if job.degree and bounded else 0
     ordered = job.edges is not None or halo or running

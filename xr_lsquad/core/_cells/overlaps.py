@@ -101,7 +101,11 @@ class Overlaps:
         ends += [end.take(cut.cell) + cut.shift for end in (layout.low, layout.high)]
         for side, word in enumerate(self.job.outside):
             if "whole" in self.job.parts or (self.holds and word == "hold"):
-                ends.append(self._full_ranges()[side][self.layout.n[:, 0] > 0].ravel())
+                # A held value reaches from this end of the range as far as the cells do.
+                low, high = self._full_ranges()
+                inner = (layout.start if side else layout.stop).clip(low, high)
+                for end in (low, high)[side], inner:
+                    ends.append(end[layout.n[:, 0] > 0].ravel())
         reached = np.concatenate(ends)
         if not len(reached) or reached.min() == reached.max():
             return None
@@ -134,7 +138,9 @@ class Overlaps:
         matrix = csr_array((integral * factor, at, heads), shape)
         if weight is None:
             return Term(matrix, matrix, panels, steps)
-        return Term(matrix, csr_array((norm * abs(factor), at, heads), shape), panels, steps)
+        # SciPy sorts a matrix's indices in place as it sees fit, so two must never share them.
+        norm = csr_array((norm * abs(factor), at.copy(), heads.copy()), shape)
+        return Term(matrix, norm, panels, steps)
 
     def _cut_moments(self, term: Term) -> tuple[Array, Array, Array]:
         """For each cut part, the moments of a curve's two terms, and the scale of its error."""

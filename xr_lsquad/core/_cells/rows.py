@@ -122,10 +122,22 @@ def parts_of(layout: Layout, rows: Rows, job: Job, each_lap: bool) -> Parts:
         low, high = (layout.snapped(column, end[row] - shift, job) for end in (low, high))
     first = layout.search(layout.high, column, low, "right")
     count = np.where(high > low, layout.search(layout.low, column, high, "left") - first, 0)
-    span, cell = expand(first, np.maximum(count, 0))
+    count = np.maximum(count, 0)
+    if job.period is not None:
+        _check_parts(int(count.sum()), layout, job)
+    span, cell = expand(first, count)
     low = np.maximum(low[span], layout.low.take(cell))
     high = np.minimum(high[span], layout.high.take(cell))
     return Parts(row[span], cell, low, high, shift[span], laps[span])
+
+
+def _check_parts(count: int, layout: Layout, job: Job) -> None:
+    if count > max(MAX_PARTS, 4 * layout.low.size):
+        raise ValueError(
+            f"The ranges go round period={job.period:g} so often that {count:,} cells of "
+            f"{job.coordinate.name!r} would be integrated, and the limit is {MAX_PARTS:,}. "
+            "Check that the bounds and the period are in the same units, or split the range."
+        )
 
 
 def _check_laps(count: Array, layout: Layout, job: Job) -> None:

@@ -93,6 +93,7 @@ def composite(
         node = samples.source[node]
     starts = bands[np.searchsorted(spans.row, np.arange(rows + 1))]
     matrix = csr_array((weights, node, starts), shape=(rows, size))
+    matrix.eliminate_zeros()  # An infinite value that has no weight must not make a row NaN.
     norm = sum_by(spans.row[span], norm, rows)
     columns = len(samples.first)
     degree = _exact_degree(windows.kind[interval], degree, columns)
