@@ -7,10 +7,10 @@ import dask
 import numpy as np
 from dask.system import CPU_COUNT
 
+from .._doubts.survey import doubts_of_columns, doubts_of_job
 from ..core._arrays import Array
 from ..core._job import Fields, Job
 from ..core._notes import Notes
-from .doubts.survey import doubts_of_columns, doubts_of_job
 from .limits import check_job
 from .memory import in_memory
 from .shared import shared_rule

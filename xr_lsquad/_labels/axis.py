@@ -14,6 +14,7 @@ from .._apply.cache import MAX_SAMPLES, cached
 from .._apply.cells.shared import check_shared
 from .._apply.groups import add_groups
 from .._apply.run import run
+from .._doubts.cells import doubts_of_cells
 from ..core._arrays import Array
 from ..core._checks import resolution_of
 from ..core._job import Cells, Coordinate, Job
@@ -22,7 +23,6 @@ from ..core._weight.forms import as_weight
 from .bins import Bins, bins_for
 from .cells.bins import bins_of_cells
 from .cells.choose import cells_of
-from .cells.doubts import doubts_of_cells
 from .cells.variables import cf_text
 from .companions import aligned, new_coords, variables_of
 from .coordinates import coordinate_of

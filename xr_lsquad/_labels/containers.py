@@ -5,11 +5,11 @@ from typing import Any
 
 import xarray as xr
 
+from .._doubts.cells import note_cell_means
 from ..core._notes import Notes
 from .attrs import with_true_measures
 from .axis import Axis, resolve
 from .bins import with_bins
-from .cells.doubts import note_cell_means
 from .cells.measures import with_named_measures
 from .coverage import with_masks
 from .options import Options

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._apply.doubts.survey import doubts_of_job
+from .._doubts.survey import doubts_of_job
 from ..core._build import build_rule
 from ..core._cells.rule import build_cell_rule
 from ..core._notes import Notes, emit

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._doubts.traits import traits_of
 from ..core._arguments import (
     check_cell_method,
     check_method,
@@ -14,8 +15,7 @@ from ..core._arguments import (
     check_pair,
     check_share,
 )
-from ..core._job import Verb
-from .assumptions import traits_of
+from ..core._job import Traits, Verb
 from .times.dates import NANOSECONDS
 
 #: The words for the place of the coordinate in its cell.
@@ -50,7 +50,7 @@ class Options(NamedTuple):
     span: tuple[Hashable, ...] = ()
     #: Whether `min_coverage` is the share of the range along all the dimensions together.
     jointly: bool = False
-    traits: tuple[str, ...] = ()
+    traits: Traits = Traits()
 
     @property
     def of_cells(self) -> bool:

@@ -21,6 +21,21 @@ def plain(position: float) -> str:
     return f"{position:.10g}"
 
 
+class Traits(NamedTuple):
+    """What labels and the spelling of a call reveal about likely mistakes along one axis."""
+
+    #: `outside` is a pair that says one word twice.
+    ends_confirmed: bool = False
+    #: One `period` was given for several dimensions.
+    period_shared: bool = False
+    #: Several dimensions were each given a period by name.
+    period_confirmed: bool = False
+    #: NaN is skipped along a latitude, a longitude or an axis of a curvilinear grid.
+    horizontal: bool = False
+    #: The coordinate is in Pa, and a bound is a DataArray.
+    pascals: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class Coordinate:
     """What a rule knows of a coordinate apart from its values."""
@@ -31,8 +46,8 @@ class Coordinate:
     by_column: bool = False
     show: Callable[[float], str] = field(default=plain, compare=False)
     is_time: bool = False
-    #: What labels reveal about likely mistakes; `_labels/assumptions.py` lists the words.
-    traits: tuple[str, ...] = ()
+    #: Only the doubts read these. They never change a result.
+    traits: Traits = field(default_factory=Traits)
     #: The name of the variable that holds the bounds of its cells, if they have one.
     bounds: str | None = None
 

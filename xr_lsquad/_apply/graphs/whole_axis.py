@@ -9,11 +9,11 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 
+from ..._doubts.survey import doubts_of_columns
 from ...core._arrays import Array
 from ...core._compiled.kernels import repeated
 from ...core._job import Fields, Job
 from ...core._notes import Notes
-from ..doubts.survey import doubts_of_columns
 from ..limits import common_shape
 from ..memory import in_memory
 from ..weighted import build_weights

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core._arrays import Array
-from ...core._cells.layout import column_ends
-from ...core._job import Fields, Job
-from ...core._notes import AssumptionWarning, Notes
-from ..sampling import some_columns
+from .._apply.sampling import some_columns
+from ..core._arrays import Array
+from ..core._cells.layout import column_ends
+from ..core._job import Fields, Job
+from ..core._notes import AssumptionWarning, Notes
 from . import signs
 
 #: A doubt that has this many columns, or bridged samples, behind it needs no more evidence.
@@ -38,7 +38,7 @@ def doubts_of_job(job: Job) -> Notes:
 def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result: Array) -> Doubts:
     """The doubts about arrays in memory and their `result`, as `in_memory` takes and gives them."""
     bridges = job.skipna and job.cells is None
-    on_land = bridges and job.max_gap is None and "horizontal" in job.coordinate.traits
+    on_land = bridges and job.max_gap is None and job.coordinate.traits.horizontal
     if job.reference or not values.size or not result.size:
         return Doubts({}, None)
     placed = bool(fields) and job.cells is None

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._apply.doubts import signs
-from ...core._cells.rows import asked_range
-from ...core._job import Job
-from ...core._notes import AssumptionWarning, Notes
-from ..cell_methods import last_method
-from ..companions import variables_of
-from ..options import Options, is_place
-from ..positions import Positions
-from ..quantities import strip
-from .guess import likely_cells
-from .variables import cf_text
+from .._labels.cell_methods import last_method
+from .._labels.cells.guess import likely_cells
+from .._labels.cells.variables import cf_text
+from .._labels.companions import variables_of
+from .._labels.options import Options, is_place
+from .._labels.positions import Positions
+from .._labels.quantities import strip
+from ..core._cells.rows import asked_range
+from ..core._job import Job
+from ..core._notes import AssumptionWarning, Notes
+from . import signs
 
 _CIRCLE = 360
 
@@ -48,7 +48,7 @@ def _past_the_seam(
     words = f"{options.name} {cf_text(coordinate, 'units')}".lower()
     is_longitude = ("lon" in words or "east" in words) and coordinate.dtype.kind in "iuf"
     default = options.period is None and options.outside == ("extrapolate", "extrapolate")
-    if not (is_longitude and default and coordinate.size > 1) or "ends confirmed" in options.traits:
+    if not (is_longitude and default and coordinate.size > 1) or options.traits.ends_confirmed:
         return None
     x = np.sort(strip(coordinate.data)[0], None).astype(float)
     width = np.median(np.diff(x))

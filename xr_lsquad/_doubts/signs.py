@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core._arrays import Array
-from ...core._job import Job
-from ...core._ranges import limits
-from ...core._samples import collect
+from ..core._arrays import Array
+from ..core._job import Job
+from ..core._ranges import limits
+from ..core._samples import collect
 
 #: A stretch dwarfs another if it is this many times as long. hPa against kPa gives more.
 _DWARFS = 10
@@ -64,7 +64,7 @@ def backwards(job: Job, a: Any, b: Any, x: Array | None) -> str | None:
 
 def stray_period(job: Job, column: Column) -> str | None:
     """One `period` for several dimensions also closes an axis that is no loop."""
-    if job.period is None or "period shared" not in job.coordinate.traits:
+    if job.period is None or not job.coordinate.traits.period_shared:
         return None
     nodes, name = column.nodes, job.coordinate.name
     within = nodes[0] <= column.low and column.high <= nodes[-1]
@@ -82,7 +82,7 @@ def other_units(job: Job, column: Column) -> str | None:
     """Bounds in other units, or of the other sign, which `outside` keeps from being an error."""
     nodes, low, high, given = column
     coordinate = job.coordinate
-    if not given or job.period is not None or "ends confirmed" in coordinate.traits:
+    if not given or job.period is not None or coordinate.traits.ends_confirmed:
         return None
     first, last = nodes[0], nodes[-1]
     size, asked = max(abs(first), abs(last)), max(map(abs, given))
@@ -99,7 +99,7 @@ def other_units(job: Job, column: Column) -> str | None:
 
     if held > _DWARFS * (last - first):
         seen = f"outside='hold' adds a stretch {held / (last - first):.0f} times as long"
-    elif "pascals" in coordinate.traits and size > 5e4 and _GROUND_HPA[0] < asked < _GROUND_HPA[1]:
+    elif coordinate.traits.pascals and size > 5e4 and _GROUND_HPA[0] < asked < _GROUND_HPA[1]:
         seen = "the bounds look like surface pressures in hPa"
     elif misses and (asked > _OTHER_UNITS * size or too_small):
         seen = "the range holds none of the samples"
@@ -129,7 +129,7 @@ def _is_mirrored(job: Job, column: Column) -> bool:
 def unreached(job: Job, column: Column, x: Array, absent: Array | None) -> str | None:
     """A bound further from the valid samples than 'extrapolate' reaches makes the column NaN."""
     valid = column.nodes if absent is None else x[~absent & np.isfinite(x)]
-    confirmed = job.period is not None or "ends confirmed" in job.coordinate.traits
+    confirmed = job.period is not None or job.coordinate.traits.ends_confirmed
     if confirmed or not column.given or "extrapolate" not in job.outside or not len(valid):
         return None
     ends = np.clip([min(column.given), max(column.given)], column.low, column.high)
@@ -162,7 +162,7 @@ def gaps(job: Job, column: Column) -> str | None:
     if steps.max() < _GAP * steps.min():
         return None
     is_gap = _which_are_gaps(steps, job.period is not None)
-    if "period confirmed" in job.coordinate.traits:
+    if job.coordinate.traits.period_confirmed:
         is_gap[-1] = False
     if not is_gap.any():
         return None
