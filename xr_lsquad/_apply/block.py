@@ -1,23 +1,19 @@
 """A block of columns in memory, with its result and the threads that may work on it."""
 
 import math
-import os
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import copy_context
-from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..core._arrays import Array
 from ..core._arrays.product import slabs
-from ..core._compiled.kernels import kernel, repeated, worth_compiling
+from ..core._compiled.kernels import kernel, or_numpy, worth_compiling
 from ..core._compiled.loops import each, lesser, shift
 from ..core._job import Fields
 from ..core._notes import Notes
 from .sampling import some_columns
+from .threads import in_threads
 
 Tile: TypeAlias = tuple[slice, ...]
 
@@ -58,41 +54,7 @@ class Block(NamedTuple):
             self.out[at] = out[..., 0]
 
 
-def in_threads(work: Callable[[Any], None], tiles: list[Any], threads: int) -> None:
-    """Call `work` on each tile. What it tells `worth_compiling` counts for all of them."""
-    waiting, others = deque(tiles), min(threads, len(tiles)) - 1
-
-    def take_turns() -> None:
-        try:
-            while True:
-                try:
-                    tile = waiting.popleft()
-                except IndexError:
-                    return
-                work(tile)
-        finally:
-            # After an error or an interrupt, the other threads stop too.
-            waiting.clear()
-
-    with repeated(len(tiles)):
-        pool = _pool(os.getpid(), threads - 1) if others > 0 else None
-        tasks = [pool.submit(copy_context().run, take_turns) for _ in range(others)] if pool else []
-        try:
-            take_turns()
-        finally:
-            # A task that has not started has nothing left to do, and may be queued behind this one.
-            started = [task for task in tasks if not task.cancel()]
-            wait(started)
-        for task in started:
-            task.result()
-
-
-@lru_cache(maxsize=1)
-def _pool(process: int, threads: int) -> ThreadPoolExecutor:
-    """Starting threads takes a tenth of a short call. A forked `process` needs its own."""
-    return ThreadPoolExecutor(threads, "lsquad")
-
-
+@or_numpy
 def as_rows(tile: Array) -> Array:
     """A folded array with a row for each column."""
     if min(tile.shape[1:]) > 1 and tile.dtype in (np.float32, np.float64):

@@ -1,9 +1,10 @@
 """A small cache for things that are keyed by value, so that an entry can never be stale."""
 
-import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
+
+from .threads import fork_safe_lock
 
 T = TypeVar("T")
 
@@ -11,7 +12,7 @@ T = TypeVar("T")
 MAX_SAMPLES = 2**14
 _MAX_ENTRIES = 32
 _ENTRIES: OrderedDict[Hashable, Any] = OrderedDict()
-_LOCK = threading.Lock()
+_LOCK = fork_safe_lock()
 
 
 def cached(key: Hashable, build: Callable[[], T]) -> T:

@@ -10,8 +10,9 @@ from ..core._arrays.product import Product, result_dtype, slabs
 from ..core._composite.operator import influence
 from ..core._job import Job
 from ..core._quadrature import ZERO_WEIGHT, Quadrature
-from .block import Block, in_threads
+from .block import Block
 from .cache import MAX_SAMPLES, cached
+from .threads import in_threads
 
 # Up to this size a dense matrix and BLAS beat the sparse form, whose cost is linear.
 _DENSE = 128

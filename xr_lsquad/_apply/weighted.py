@@ -14,9 +14,10 @@ from ..core._arrays.product import SHORT, slabs
 from ..core._job import Fields, Job
 from ..core._notes import Notes
 from ..core._rows import is_bounded
-from .block import Tile, in_threads
+from .block import Tile
 from .limits import common_shape
 from .sampling import ragged, some_columns
+from .threads import in_threads
 
 _TILE = 2**20
 #: Building weights takes about as long as one integral, and applying them takes next to nothing.

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...core._arrays.product import slabs
-from ..block import Tile, in_threads
+from ..block import Tile
+from ..threads import in_threads
 
 
 def tiles_of(shape: Sequence[int], split: Sequence[bool], axis: int, columns: int) -> list[Tile]:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...core._arrays import Array, contiguous
-from ...core._compiled.kernels import worth_compiling
+from ...core._compiled.kernels import or_numpy, worth_compiling
 from ...core._job import Fields, Job
 from ...core._ordered import integrate_ordered, plan_for
 from ...core._paper.conditions import AUTO_DEGREE
@@ -20,6 +20,7 @@ _TILE, _COMPILED_TILE = 2**17, 2**18
 _LONG, _SERIES_TILE = 256, 2**19
 
 
+@or_numpy
 def by_column(job: Job, block: Block) -> None:
     """Fill the block's result: by compiled loops where they serve and pay, else by matrices."""
     handed_back = by_lanes(job, block)

@@ -3,7 +3,6 @@
 import os
 import pickle
 import sys
-import threading
 from functools import lru_cache
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -12,10 +11,11 @@ from weakref import WeakSet
 import dask
 
 from ...core._notes import Notes, emit
+from ..threads import fork_safe_lock
 
 _TOPIC = "xr_lsquad"
 _SESSION = uuid4().hex
-_LOCK = threading.Lock()
+_LOCK = fork_safe_lock()
 _LISTENING: WeakSet[Any] = WeakSet()
 
 

@@ -1,20 +1,25 @@
 """When and how loops are compiled by numba, which the `fast` extra installs.
 
 Kernels are serial and release the GIL, so the caller's threads, or dask's, decide how many cores
-are used. numba is imported only once there is enough work to pay for it.
+are used. numba is imported only once there is enough work to pay for it. Whatever goes wrong
+with it, NumPy gives the answer instead.
 """
 
 import hashlib
+import logging
 import os
+import sys
 import threading
+import time
+import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache, cached_property, update_wrapper
+from functools import cache, update_wrapper, wraps
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -29,8 +34,45 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "re
 
 _formulas: dict[Callable[..., Any], Callable[..., Any]] = {}
 _work: defaultdict[tuple["Kernel", ...], float] = defaultdict(float)
-_lock = threading.RLock()
 _repeats = ContextVar("repeats", default=1.0)
+_can_start_again = ContextVar("can_start_again", default=False)
+_log = logging.getLogger("xr_lsquad")
+
+
+class _Compiler:
+    """What this process knows about numba."""
+
+    def __init__(self) -> None:
+        #: It is held while numba is imported or compiles.
+        self.lock = threading.RLock()
+        self.failed = self.busy_at_fork = False
+
+    def give_up(self, error: Exception) -> None:
+        """Leave all further work to NumPy."""
+        self.failed = True
+        _log.info("NumPy is used in place of numba, which failed with %r", error)
+
+    def before_fork(self) -> None:
+        """Note whether any thread is within numba, which need not be on our behalf."""
+        self.busy_at_fork = "numba" in sys.modules and any(
+            str(frame.f_globals.get("__name__")).partition(".")[0] == "numba"
+            for innermost in sys._current_frames().values()
+            for frame, _ in traceback.walk_stack(innermost)
+        )
+
+    def after_fork(self) -> None:
+        """A thread that was within numba is gone in the child, and will never release its locks."""
+        self.failed |= self.busy_at_fork or not self.lock.acquire(blocking=False)
+        self.lock = threading.RLock()
+
+
+_compiler = _Compiler()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_compiler.before_fork, after_in_child=_compiler.after_fork)
+
+
+class _NotCompiledError(Exception):
+    """A kernel that was to run compiled cannot. `or_numpy` catches this."""
 
 
 def formula(function: Function) -> Function:
@@ -54,6 +96,9 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], seconds: float, label: str = "") -> None:
         self.function, self.seconds, self.label, self.chosen = function, seconds, label, False
         self.variants: dict[tuple[Any, ...], Kernel] = {}
+        self._dispatcher: Any = None
+        #: The kinds of arguments for which it has been compiled.
+        self._ready: set[Any] = set()
         update_wrapper(self, function)
 
     def variant(self, *key: Any) -> "Kernel":
@@ -64,30 +109,98 @@ class Kernel:
         return self.variants[key]
 
     def __call__(self, *arguments: Any) -> Any:
-        if self.is_compiled():
-            return self.dispatcher(*arguments)
+        if self._is_wanted():
+            if self._prepare(arguments):
+                return self._dispatcher(*arguments)
+            if _can_start_again.get():
+                raise _NotCompiledError
         with np.errstate(all="ignore"):
             return self.function(*arguments)
 
+    def _is_wanted(self) -> bool:
+        setting = os.environ.get("XR_LSQUAD_NUMBA")
+        return setting != "0" and (self.chosen or setting == "1")
+
     def is_compiled(self) -> bool:
         """Whether a call now runs the compiled form."""
-        setting = os.environ.get("XR_LSQUAD_NUMBA")
-        return setting != "0" and (self.chosen or setting == "1") and _numba() is not None
-
-    @cached_property
-    def dispatcher(self) -> Any:
-        """The compiled form, which is made or read from the cache at its first call."""
-        # numba renews its cache when a kernel's own file changes, but not when a formula's does.
-        self.function.__qualname__ = f"{self.function.__name__}{self.label}_{_digest()}"
-        try:
-            return _numba().njit(self.function, cache=True, nogil=True, **_OPTIONS)
-        except RuntimeError:  # There is no writable folder for the cache.
-            return _numba().njit(self.function, nogil=True, **_OPTIONS)
+        return self._is_wanted() and _numba() is not None
 
     def is_cached(self) -> bool:
         """Whether an earlier process has left the compiled form on disk."""
-        folder = self.dispatcher.stats.cache_path
-        return bool(folder) and any(Path(folder).glob(f"*.{self.function.__qualname__}-*.nbi"))
+        try:
+            folder = Path(self._jit(cache=True).stats.cache_path)
+            return any(folder.glob(f"*.{self.function.__qualname__}-*.nbi"))
+        except Exception:  # There may be no folder that can be read and written.
+            return False
+
+    def _prepare(self, arguments: tuple[Any, ...]) -> bool:
+        """Compile for these arguments, or read that from the cache. False if numba fails."""
+        kinds = _kind(arguments)
+        if kinds not in self._ready and (numba := _numba()) is not None:
+            with _compiler.lock:
+                try:
+                    if not _compiler.failed:
+                        self._compile(tuple(map(numba.typeof, arguments)))
+                        self._ready.add(kinds)
+                except Exception as error:
+                    _compiler.give_up(error)
+        return kinds in self._ready and not _compiler.failed
+
+    def _compile(self, types: tuple[Any, ...]) -> None:
+        if self._has(types):
+            return
+        start = time.perf_counter()
+        try:
+            self._dispatcher = self._dispatcher or self._jit(cache=True)
+            self._dispatcher.compile(types)
+        except Exception:
+            # If only writing the cache failed, the compiled form is there nevertheless.
+            if not self._has(types):
+                with suppress(Exception):
+                    # This empties a damaged cache, so that the next process can fill it.
+                    self._jit(cache=True).recompile()
+                self._ready.clear()
+                self._dispatcher = self._jit(cache=False)
+                self._dispatcher.compile(types)
+        seconds, name = time.perf_counter() - start, self.function.__name__
+        _log.info("Waited %.2f s for numba to compile or load the kernel %s", seconds, name)
+
+    def _has(self, types: tuple[Any, ...]) -> bool:
+        return self._dispatcher is not None and types in self._dispatcher.signatures
+
+    def _jit(self, cache: bool) -> Any:
+        # numba renews its cache when a kernel's own file changes, but not when a formula's does.
+        self.function.__qualname__ = f"{self.function.__name__}{self.label}_{_digest()}"
+        return _numba().njit(self.function, cache=cache, nogil=True, **_OPTIONS)
+
+
+def _kind(argument: Any) -> Any:
+    """All that decides an argument's type in numba. This is far quicker than `numba.typeof`."""
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim, argument.flags.num
+    if isinstance(argument, tuple):
+        return type(argument), *map(_kind, argument)
+    return type(argument)
+
+
+def or_numpy(function: Function) -> Function:
+    """Start `function` again if numba fails within it. `worth_compiling` then says no.
+
+    Without this, a kernel that cannot be compiled runs as Python, which is slow for plain loops.
+    """
+
+    @wraps(function)
+    def guarded(*arguments: Any) -> Any:
+        token = _can_start_again.set(not _compiler.failed)
+        try:
+            with suppress(_NotCompiledError):
+                return function(*arguments)
+            _can_start_again.set(False)
+            return function(*arguments)
+        finally:
+            _can_start_again.reset(token)
+
+    return cast(Function, guarded)
 
 
 def kernel(seconds: float) -> Callable[[Callable[..., Any]], Kernel]:
@@ -102,15 +215,15 @@ def worth_compiling(kernels: tuple[Kernel, ...], seconds: float) -> bool:
     much more than twice the better choice. XR_LSQUAD_NUMBA=0 means never, and 1 means always.
     """
     if os.environ.get("XR_LSQUAD_NUMBA") not in ("0", "1"):
-        with _lock:
-            expected = _work[kernels] + seconds * _repeats.get()
-            _work[kernels] += seconds
-            waiting = [each for each in kernels if not each.chosen]
-            if waiting and max(expected, sum(_work.values())) >= _TO_LOAD and _numba() is not None:
-                wait = sum(each.seconds for each in waiting if not each.is_cached())
-                busy = max(_work.values()) >= wait
+        # Threads may lose a little of each other's work here, which only delays the choice.
+        expected = _work[kernels] + seconds * _repeats.get()
+        _work[kernels] += seconds
+        waiting, done = [each for each in kernels if not each.chosen], list(_work.values())
+        if waiting and max(expected, sum(done)) >= _TO_LOAD and _numba() is not None:
+            wait = sum(each.seconds for each in waiting if not each.is_cached())
+            if expected >= wait * (_WHEN_BUSY if max(done) >= wait else 1):
                 for each in waiting:
-                    each.chosen = expected >= wait * (_WHEN_BUSY if busy else 1)
+                    each.chosen = True
     return all(each.is_compiled() for each in kernels)
 
 
@@ -124,16 +237,24 @@ def repeated(times: float) -> Iterator[None]:
         _repeats.reset(token)
 
 
-@cache
 def _numba() -> Any:
     """The module, with the formulas made known to it, or None if it cannot compile here."""
-    try:
-        import numba
-        from numba.extending import overload
-    except Exception:  # Besides being absent, it can fail to load LLVM or refuse this NumPy.
-        return None
+    if not _compiler.failed and not _load.cache_info().currsize:
+        with _compiler.lock:
+            try:
+                _load()
+            except Exception as error:  # It can be absent, fail to load LLVM or refuse this NumPy.
+                _compiler.give_up(error)
+    return None if _compiler.failed else _load()
+
+
+@cache
+def _load() -> Any:
+    import numba
+    from numba.extending import overload
+
     if numba.config.DISABLE_JIT:
-        return None
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
     for function, scalar in _formulas.items():
         options = {
             **_OPTIONS,
