@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-METHODS = ("auto", "composite", "ls", "nnls")
+from ._shown import shown
+
+METHODS = ("auto", "composite", "trapezoid", "ls", "nnls")
 OUTSIDE = ("extrapolate", "hold", "clip")
 
 MAX_DEGREE = 1000
@@ -15,14 +17,21 @@ MAX_CELL_DEGREE = 2
 
 
 def check_method(method: Any, degree: Any) -> tuple[str, int | None]:
-    """The method with 'auto' resolved, and the degree as an int."""
+    """The method with 'auto' and 'trapezoid' resolved, and the degree as an int."""
     if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method={method!r} is unknown. Choose one of {METHODS}.")
+        raise ValueError(f"method={shown(method)} is unknown. Choose one of {METHODS}.")
+    if method == "trapezoid":
+        if degree is not None and not (is_number(degree) and degree == 1):
+            raise ValueError(
+                f"degree={shown(degree)} does not go with method='trapezoid', which joins the "
+                "samples with straight lines. Leave degree out, or use method='composite'."
+            )
+        return "composite", 1
     if degree is None:
         return ("composite" if method == "auto" else method), None
     if not is_number(degree) or not 0 <= degree < math.inf or degree != int(degree):
         raise ValueError(
-            f"degree={degree!r} is not a polynomial degree. "
+            f"degree={shown(degree)} is not a polynomial degree. "
             "Give a whole number from 0 up, or leave it out to have one chosen."
         )
     if degree > MAX_DEGREE:
@@ -33,13 +42,15 @@ def check_method(method: Any, degree: Any) -> tuple[str, int | None]:
     if method == "composite" and degree == 0:
         raise ValueError(
             "degree=0 is too low for method='composite', which joins the samples with at least "
-            "straight lines. Use degree=1 for the trapezoid rule."
+            "straight lines. Use method='trapezoid', which is the same as degree=1."
         )
     return ("ls" if method == "auto" else method), int(degree)
 
 
 def check_cell_method(method: Any, degree: Any) -> tuple[str, int | None]:
     """The same for cell means, where the degree is that of the curve within a cut cell."""
+    if isinstance(method, str) and method == "trapezoid":
+        return check_method(method, degree)[0], None
     degree = check_method("ls", degree)[1]
     if check_method(method, None)[0] != "composite":
         raise ValueError(
@@ -58,7 +69,7 @@ def check_share(share: Any) -> float | None:
     """`min_coverage` as a float."""
     if share is not None and not (is_number(share) and 0 <= share <= 1):
         raise ValueError(
-            f"min_coverage={share!r} is not a share of the range. "
+            f"min_coverage={shown(share)} is not a share of the range. "
             "Give a number from 0 to 1, such as 0.8 for 80%, or None."
         )
     return None if share is None else float(share)
@@ -71,7 +82,7 @@ def check_outside(outside: Any) -> tuple[str, str]:
     pair = tuple(outside) if isinstance(outside, tuple | list) else (outside, outside)
     if len(pair) != 2 or not all(isinstance(word, str) and word in OUTSIDE for word in pair):
         raise ValueError(
-            f"outside={outside!r} is unknown. Choose one of {OUTSIDE}, "
+            f"outside={shown(outside)} is unknown. Choose one of {OUTSIDE}, "
             "or a pair of them for the low and the high end."
         )
     return pair[0], pair[1]
@@ -83,7 +94,7 @@ def check_length(option: str, length: Any) -> float | None:
         return None
     if not is_number(length) or not length > 0 or (option == "period" and length == math.inf):
         raise ValueError(
-            f"{option}={length!r} is not a length along the coordinate. "
+            f"{option}={shown(length)} is not a length along the coordinate. "
             "Give a positive number in the coordinate's units, or None."
         )
     return float(length)
@@ -99,7 +110,7 @@ def check_pair(bounds: Any) -> tuple[Any, Any]:
         paired = getattr(bounds, "shape", None) == (2,)
     if not paired:
         raise ValueError(
-            f"bounds={bounds!r} is not a pair. "
+            f"bounds={shown(bounds)} is not a pair. "
             "Give bounds=(a, b), with None for an end that should follow the samples."
         )
     return bounds[0], bounds[1]
@@ -111,7 +122,7 @@ def check_position(option: str, position: Any) -> float | None:
         return None
     if not is_number(position) or not math.isfinite(position):
         raise ValueError(
-            f"{option} holds {position!r}, but a position must be a finite number. "
+            f"{option} holds {shown(position)}, but a position must be a finite number. "
             "Give one in the coordinate's units, or None for the end of the samples."
         )
     return float(position)

@@ -57,12 +57,12 @@ def quadrature_rule(
     degree : int, optional
         For ``"ls"`` and ``"nnls"``, the rule is exact for polynomials up to this degree. The
         default is the highest degree, up to 200, that is exact and stable. For ``"composite"``,
-        this is the highest degree that a piece may have, so 1 gives the trapezoid rule.
-    method : {"auto", "composite", "ls", "nnls"}
+        this is the highest degree that a piece may have.
+    method : {"auto", "composite", "trapezoid", "ls", "nnls"}
         ``"composite"`` fits a polynomial around each interval, and is the one to use for measured
-        data. ``"ls"`` gives the exact weights that have the least 2-norm. ``"nnls"`` gives sparse
-        weights that have the sign of `weight`. ``"auto"`` means ``"ls"`` if you give a degree, and
-        otherwise ``"composite"``.
+        data. ``"trapezoid"`` joins the samples with straight lines. ``"ls"`` gives the exact
+        weights that have the least 2-norm. ``"nnls"`` gives sparse weights that have the sign of
+        `weight`. ``"auto"`` means ``"ls"`` if you give a degree, and otherwise ``"composite"``.
     bounds : pair of float or None, optional
         The integral runs from the first to the second. None stands for that end of `x`.
     outside : {"extrapolate", "hold", "clip"} or a pair of them
@@ -70,7 +70,8 @@ def quadrature_rule(
         ``"hold"`` continues the outermost value, and ``"clip"`` stops at the outermost sample.
         ``"composite"`` extrapolates by at most the distance between the last two samples.
     period : float, optional
-        The length of a periodic axis, such as 360 for longitudes. It needs ``"composite"``.
+        The length of a periodic axis, such as 360 for longitudes. It needs ``"composite"`` or
+        ``"trapezoid"``.
     max_gap : float, optional
         A stretch between samples that is longer than this is left out.
 
