@@ -10,6 +10,7 @@ from .._labels.cell_methods import last_method
 from .._labels.cells.guess import likely_cells
 from .._labels.cells.variables import cf_text
 from .._labels.companions import variables_of
+from .._labels.geography import Geographic, geographic
 from .._labels.options import Options, is_place
 from .._labels.positions import Positions
 from .._labels.quantities import strip
@@ -45,8 +46,8 @@ def _past_the_seam(
     options: Options, coordinate: xr.Variable, low: float, high: float
 ) -> str | None:
     """Longitudes go all round the globe, and the range passes their end by more than a cell."""
-    words = f"{options.name} {cf_text(coordinate, 'units')}".lower()
-    is_longitude = ("lon" in words or "east" in words) and coordinate.dtype.kind in "iuf"
+    is_longitude = geographic(options.name, coordinate) is Geographic.LONGITUDE
+    is_longitude = is_longitude and coordinate.dtype.kind in "iuf"
     default = options.period is None and options.outside == ("extrapolate", "extrapolate")
     if not (is_longitude and default and coordinate.size > 1) or options.traits.ends_confirmed:
         return None

@@ -16,6 +16,8 @@ from ..core._arguments import (
     check_share,
 )
 from ..core._job import Traits, Verb
+from ..core._shown import shown
+from .geography import is_latitude, latitudes_among
 from .times.dates import NANOSECONDS
 
 #: The words for the place of the coordinate in its cell.
@@ -50,6 +52,8 @@ class Options(NamedTuple):
     span: tuple[Hashable, ...] = ()
     #: Whether `min_coverage` is the share of the range along all the dimensions together.
     jointly: bool = False
+    #: Whether ``cells="stack"`` has confirmed that the measure is to be stacked from 0.
+    stack: bool = False
     traits: Traits = Traits()
 
     @property
@@ -78,11 +82,13 @@ def parse(
     given = {key: arguments[key] for key in Options._fields if key in arguments}
     given |= {"verb": verb, "mean": mean, "keep_attrs": _keep_attrs(given.get("keep_attrs"))}
     dim = arguments["dim"]
+    if given["cells"] is not None and _is_given(given["measure"]):
+        given |= _without_stack(given["cells"], given["measure"])
     if isinstance(dim, str) and not any(isinstance(value, dict) for value in given.values()):
         return (_checked(dim, given | {"traits": traits_of(obj, dim, [dim], given)}),)
     names = list(dim) if isinstance(dim, Iterable) and not isinstance(dim, str) else [dim]
     if not names or not all(isinstance(n, Hashable) for n in names) or len(set(names)) < len(names):
-        raise ValueError(f"dim={dim!r} must name one or more dimensions, each of them once.")
+        raise ValueError(f"dim={shown(dim)} must name one or more dimensions, each of them once.")
     for option, value in given.items():
         if isinstance(value, dict) and (stray := [key for key in value if key not in names]):
             raise ValueError(
@@ -108,6 +114,20 @@ def parse(
 
 def _is_given(cells: Any) -> bool:
     return cells is not None and cells is not False
+
+
+def _without_stack(cells: Any, measure: Any) -> dict[str, Any]:
+    """The options `cells` and `stack`. "stack" only confirms what a measure does anyway."""
+    if isinstance(cells, dict):
+        measured = measure if isinstance(measure, dict) else cells
+        stack = {name: True for name in measured if is_stack(cells.get(name))}
+        return {"cells": {n: value for n, value in cells.items() if n not in stack}, "stack": stack}
+    return {"cells": None, "stack": True} if is_stack(cells) else {}
+
+
+def is_stack(cells: Any) -> bool:
+    """Whether this value of `cells` is the word "stack"."""
+    return isinstance(cells, str) and cells == "stack"
 
 
 def is_place(cells: Any) -> bool:
@@ -141,11 +161,11 @@ def _checked(name: Hashable, own: dict[str, Any]) -> Options:
     options = Options(name, **own)
     for flag in "skipna", "reverse":
         if not isinstance(getattr(options, flag), bool | np.bool_):
-            raise ValueError(f"{flag}={getattr(options, flag)!r} must be True or False.")
+            raise ValueError(f"{flag}={shown(getattr(options, flag))} must be True or False.")
     if not isinstance(options.datetime_unit, str) or options.datetime_unit not in NANOSECONDS:
         raise ValueError(
-            f"datetime_unit={options.datetime_unit!r} is not the code of a fixed length of time. "
-            f"Choose one of {tuple(NANOSECONDS)}."
+            f"datetime_unit={shown(options.datetime_unit)} is not the code of a fixed length of "
+            f"time. Choose one of {tuple(NANOSECONDS)}."
         )
     if options.verb in ("cumulative", "bins") and options.method == "nnls":
         raise ValueError(
@@ -205,7 +225,7 @@ def _assign_weight(obj: Any, weight: Any, names: list[Hashable]) -> Any:
         owners = [name for name in names if name in weight.dims or name in weight.coords]
         return {(owners or names)[0]: weight}
     if isinstance(weight, str) and weight == "coslat":
-        owners = [name for name in names if is_latitude(obj, name)]
+        owners = latitudes_among(obj, names)
     elif weight is None or callable(weight) or isinstance(weight, dict):
         return weight
     else:
@@ -226,21 +246,12 @@ def _say_which(obj: Any, option: str, names: list[Hashable]) -> ValueError:
     )
 
 
-def is_latitude(obj: Any, name: Hashable) -> bool:
-    """Whether the name or the attributes of a coordinate suggest a latitude."""
-    attrs = obj.coords[name].attrs if name in obj.coords else {}
-    words = (str(name), str(attrs.get("standard_name")), str(attrs.get("units")))
-    return any(hint in word.lower() for word in words for hint in ("latitude", "north")) or (
-        words[0].lower().startswith("lat") or words[0].lower().endswith("lat")
-    )
-
-
 def _keep_attrs(choice: Any) -> bool:
     if choice is None:
         choice = xr.get_options()["keep_attrs"]
         return _xarray_default() if choice == "default" else bool(choice)
     if not isinstance(choice, bool | np.bool_):
-        raise ValueError(f"keep_attrs={choice!r} must be True, False or None.")
+        raise ValueError(f"keep_attrs={shown(choice)} must be True, False or None.")
     return bool(choice)
 
 

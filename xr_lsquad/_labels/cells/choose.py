@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...core._shown import shown
 from ..companions import variables_of
-from ..options import Options, is_place
+from ..options import Options, is_place, is_stack
 from ..positions import Positions
 from ..quantities import is_quantity
 from ..times.periods import is_frequency
@@ -26,6 +27,11 @@ def cells_of(obj: Any, options: Options, dim: Hashable, coordinate: xr.Variable)
         return from_bounds(obj, options, dim, own_bounds(obj, options.name, coordinate))
     timed = coordinate.dtype.kind in "mMO"
     named = variables_of(obj).get(given) if isinstance(given, str) else None
+    if is_stack(given) and named is None:
+        raise ValueError(
+            f"cells='stack' piles up the cells' thicknesses from 0, but there is no measure along "
+            f"{options.name!r}. Pass the thicknesses as measure."
+        )
     # "D" is a frequency, even beside a variable of that name.
     is_name = named is not None and (not timed or named.dtype.kind in "mMO" or len(given) > 2)
     if is_place(given) or (timed and is_frequency(given) and not is_name and "_" not in str(given)):
@@ -53,9 +59,9 @@ def _array(obj: Any, given: Any, option: str, dims: list[Hashable]) -> xr.DataAr
             "name. A frequency such as 'MS' needs a coordinate of decoded times."
         )
     if not isinstance(given, str):
-        raise ValueError(f"{option}={given!r} does not describe cells. {forms}")
+        raise ValueError(f"{option}={shown(given)} does not describe cells. {forms}")
     if isinstance(obj, xr.DataArray) and given.isidentifier() and len(given) > 2:
         forms += f" If it is a variable of the Dataset, pass {option}=ds.{given}."
     raise ValueError(
-        f"{option}={given!r} is not among the variables {list(variables_of(obj))}. {forms}"
+        f"{option}={given!r} is not among the variables {shown(list(variables_of(obj)))}. {forms}"
     )

@@ -10,8 +10,9 @@ from ..._apply.cache import MAX_SAMPLES, cached
 from ...core._arguments import check_length
 from ...core._arrays import Array
 from ...core._checks import narrowest_type, resolution_of
+from ..geography import is_latitude
 from ..later import as_array, later
-from ..options import PLACES, Options, is_latitude, is_place
+from ..options import PLACES, Options, is_place
 from ..positions import Positions, as_cells
 from ..scales import Scale, is_lazy, scale_of
 from ..times.cells import calendar_edges, holding_periods
