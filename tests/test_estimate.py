@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.integrate import cumulative_trapezoid
 from support import GRADED, NAN, close, series
 
 FINE = np.linspace(0, 1, 20_001)
@@ -78,3 +79,65 @@ def test_missing_columns_are_nan_throughout():
 def test_noise_beside_a_nan_past_the_bounds():
     data = series([0, 1, 2, 3], [1, 1, 1, NAN])
     close(data.lsquad.estimate("x", bounds=(0, 2), noise=3 * data).noise, np.sqrt(1 + 16 + 1))
+
+
+def rough_records(rng, signal, count, draws=2000):
+    """`count` even samples of each record from 0 to 1, and its integral."""
+    if signal == "noise":
+        return rng.normal(size=(draws, count)), np.zeros(draws)
+    walks = rng.normal(size=(draws, 40 * (count - 1) + 1)).cumsum(axis=1)
+    return walks[:, ::40], np.trapezoid(walks, dx=1 / (walks.shape[1] - 1))
+
+
+@pytest.mark.parametrize("signal", ["walk", "noise"])
+@pytest.mark.parametrize("count", [3, 4, 5, 6, 8, 10])
+def test_nine_in_ten_holds_on_a_few_samples(signal, count):
+    values, truth = rough_records(np.random.default_rng(3), signal, count)
+    data = xr.DataArray(values, {"x": np.linspace(0, 1, count)}, ["draw", "x"])
+    result = data.lsquad.estimate("x")
+    ratio = result.error / abs(result.integral - truth)
+    assert (ratio >= 1).mean() >= 0.87
+    assert ratio.median() <= (20 if count < 6 else 10)
+
+
+@pytest.mark.usefixtures("backend")
+@pytest.mark.parametrize("own_coord", [False, True])
+@pytest.mark.parametrize("bounds", [None, (0, 100), (2.5, 30)])
+def test_each_column_counts_its_own_samples(own_coord, bounds):
+    rng, x = np.random.default_rng(4), np.arange(40.0)
+    kept = rng.random((30, 40)).argsort(axis=1) < np.arange(3, 33)[:, None]
+    data = xr.DataArray(np.where(kept, rng.normal(size=kept.shape), NAN), {"x": x}, ["c", "x"])
+    options = {"bounds": bounds, "outside": "clip", "skipna": True}
+    coord = data.x.broadcast_like(data) if own_coord else None
+    alone = [column.dropna("x").lsquad.estimate("x", **options).error for column in data]
+    close(data.lsquad.estimate("x", coord=coord, **options).error, alone, 1e-9)
+
+
+def test_a_short_range_of_a_long_record_has_few_samples():
+    values = np.random.default_rng(5).normal(size=(2000, 40))
+    result = xr.DataArray(values, dims=["draw", "x"]).lsquad.estimate("x", bounds=(20, 21))
+    assert (result.error >= abs(result.integral)).mean() >= 0.97
+
+
+def test_a_few_samples_of_a_cubic_leave_no_error():
+    data = series(np.arange(6.0), lambda x: x**3 - 4 * x)
+    assert data.lsquad.estimate("x").error < 1e-10
+
+
+@pytest.mark.parametrize("count", [6, 8])
+@pytest.mark.parametrize("along", ["pres", "alt"])
+def test_a_radiosonde_on_a_few_levels(load, along, count):
+    sonde = load("arm_sonde_bnf_20250619").isel(time=slice(4990)).sortby(along).astype(float)
+    names = ["tdry", "dp", "rh", "wspd", "deg", "u_wind", "v_wind", "asc"]
+    x, y = sonde[along].values, np.stack([sonde[name].values for name in names])
+    rng, steps = np.random.default_rng(6), np.linspace(0, 1, count)
+    start, stop = rng.integers(0, 1200, (300, 1)), rng.integers(3800, 4990, (300, 1))
+    kept = np.searchsorted(x, x[start] + steps * (x[stop] - x[start])).clip(max=stop)
+    running = cumulative_trapezoid(y, x, initial=0)
+    truth = running[:, kept[:, -1]] - running[:, kept[:, 0]]
+    data = xr.DataArray(y[:, kept], {"x": (("draw", "level"), x[kept])}, ["name", "draw", "level"])
+    result = data.lsquad.estimate("level", coord="x")
+    ratio = result.error / abs(result.integral - truth)
+    assert (ratio >= 1).mean() >= 0.9
+    assert (ratio >= 1).mean("draw").min() >= 0.8
+    assert ratio.median() <= 10

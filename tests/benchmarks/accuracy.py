@@ -1,13 +1,16 @@
-"""The error of each method on thinned records, as a ratio to the trapezoid's.
+"""The error of each method on thinned records, as a ratio to the trapezoid's, and how often
+the error bars of `estimate` hold on a few samples.
 
 The real records come with iris-sample-data, or from the folder that XR_LSQUAD_DATA names. Their
 truth is the integral of the full record.
 """
 
+import os
 from pathlib import Path
 
 import iris_sample_data
 import numpy as np
+import pandas as pd
 import xarray as xr
 from grids import real
 from measure import header, row
@@ -18,6 +21,8 @@ import xr_lsquad  # noqa: F401
 
 DRAWS = 200
 FINE = np.linspace(0, 1, 50_001)
+COUNTS = 4, 6, 8, 12, 24
+SONDE = "pres", "alt", "tdry", "dp", "rh", "wspd", "deg", "u_wind", "v_wind", "asc", "lat", "lon"
 
 
 def ours(method):
@@ -133,7 +138,104 @@ def rms(errors):
     return np.sqrt(np.mean(np.square(errors)))
 
 
+def dense_records():
+    """For each family and variable, pairs of positions and values. They need the real files."""
+    folder = Path(os.environ.get("XR_LSQUAD_DATA", ""))
+
+    def load(name):
+        return xr.load_dataset(folder / f"{name}.nc", decode_times=False)
+
+    sonde = load("arm_sonde_bnf_20250619")
+    for along in "pres", "alt":
+        for name in SONDE:
+            if name != along:
+                yield "radiosonde", f"{name} along {along}", [(sonde[along], sonde[name])]
+    cast = load("ctd_gulf_24hz").isel(scan=slice(5743, 36439))  # The way down.
+    for name in "t090C", "c0S_m", "sbeox0Mm_Kg":
+        yield "CTD cast", name, [(cast.prDM, cast[name])]
+    for number in "5900446", "2902269":
+        argo = load(f"argo_{number}_prof")
+        for name in "TEMP", "PSAL":
+            good = argo[name].where(argo[f"{name}_QC"] == b"1").values
+            yield "Argo floats", f"{name} of {number}", zip(argo.PRES.values, good, strict=True)
+    tide = pd.read_csv(folder / "coops_9415020_tide.csv")
+    for name in "Predicted (ft)", "Verified (ft)":
+        yield (
+            "tide, 40 hours",
+            name,
+            [(range(400), y) for y in tide[name].values[:7200].reshape(-1, 400)],
+        )
+    spectrum = pd.read_csv(folder / "astm_g173.csv", skiprows=1)
+    for name in "extraterrestrial", "global", "direct":
+        yield "solar spectrum", name, [(spectrum.wavelength, spectrum[name])]
+    buoy = load("ndbc_41002_gaps")
+    for name in "PRES", "WSPD", "WTMP", "WVHT":
+        yield "buoy, 45 days", name, [(buoy.time, buoy[name])]
+
+
+def ascending(x, y):
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    valid = np.isfinite(x + y)
+    x, first = np.unique(x[valid], return_index=True)
+    return x, y[valid][first]
+
+
+def few_samples(rng, x, y, count):
+    """`count` samples of at least half of a record, and the integral of all that lies between."""
+    size = rng.integers(max(len(x) // 2, 2 * count), len(x) + 1)
+    start = rng.integers(len(x) - size + 1)
+    x, y, even = x[start : start + size], y[start : start + size], np.linspace(0, 1, count)
+    spacings = [
+        even * (size - 1),
+        np.interp(x[0] + even * np.ptp(x), x, np.arange(size)),
+        (even + np.r_[0, rng.uniform(-0.3, 0.3, count - 2), 0] / (count - 1)) * (size - 1),
+        np.r_[0, np.sort(rng.choice(size - 2, count - 2, replace=False)) + 1, size - 1],
+        even**2 * (size - 1),
+    ]
+    kept = np.unique(spacings[rng.integers(len(spacings))].round().astype(int))
+    padding = np.full(count - len(kept), np.nan)
+    return np.r_[x[kept], padding], np.r_[y[kept], padding], trapezoid(y, x)
+
+
+def error_bars():
+    """The share of true errors that `error` covers, and in brackets the median of their ratio."""
+    if real("arm_sonde_bnf_20250619.nc") is None:
+        return
+    rng, ratios = np.random.default_rng(1), {}
+    for family, name, pairs in dense_records():
+        records = [record for pair in pairs if len((record := ascending(*pair))[0]) >= 50]
+        for count in COUNTS:
+            chosen = rng.integers(len(records), size=2 * DRAWS)
+            draws = [few_samples(rng, *records[k], count) for k in chosen]
+            x, y, truth = (xr.DataArray(np.array(part)) for part in zip(*draws, strict=True))
+            found = y.lsquad.estimate("dim_1", coord=x)
+            ratio = (found.error / abs(found.integral - truth)).values
+            ratios.setdefault(family, {}).setdefault(name, []).append(ratio)
+
+    def cells(ratio):
+        return (f"{(own >= 1).mean():.0%} ({np.median(own):.1f})" for own in ratio)
+
+    header("Records", *(f"{count} samples" for count in COUNTS), "Worst variable")
+    for family, variables in ratios.items():
+        share, name, count = min(
+            ((own >= 1).mean(), name, count)
+            for name, ratio in variables.items()
+            for own, count in zip(ratio, COUNTS, strict=True)
+        )
+        worst = f"{share:.0%}: {name}, {count} samples"
+        row(family, *cells(np.hstack(list(variables.values()))), worst)
+    together = np.hstack([ratio for family in ratios.values() for ratio in family.values()])
+    row("all", *cells(together), "")
+    print("\nAll the draws together:", *cells([together]))
+
+
 def main():
+    methods()
+    print()
+    error_bars()
+
+
+def methods():
     rng = np.random.default_rng(0)
     header("Record", *METHODS, "`error` covers", "`error` / true")
     for name, draw in (*synthetic(rng), *measured(rng), *on_stretched_levels(rng)):

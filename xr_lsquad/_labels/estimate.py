@@ -1,7 +1,7 @@
 """An integral with its error bars."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -20,8 +20,9 @@ from .scales import data_of, is_lazy
 from .variables import bare, field_weight, in_turn
 
 # Margins on the two parts of the error. The second is the larger because white noise gives an
-# error 1.7 times that of a random walk with the same differences.
-_ON_DISTANCE, _ON_ROUGHNESS = 3.0, 3.5
+# error 1.7 times that of a random walk with the same differences. Nine in ten then needs
+# 1.7 * 1.645 = 2.8, and `Roughness` counts on the rest when it allows for having few samples.
+_ON_DISTANCE, _ON_ROUGHNESS = 3.0, 4.0
 
 
 def estimate(array: xr.DataArray, call: Sequence[Options], noise: Any) -> xr.Dataset:
@@ -75,7 +76,9 @@ def _discretisation(data: xr.Variable, integral: xr.Variable, axis: Axis) -> xr.
     distance = abs(integral - in_turn(data, [reference], {}))
     roughness = in_turn(data, [reference.changed(verb="roughness")], {})
     rounding = float(np.finfo(integral.dtype).eps) * abs(integral)
-    return _ON_DISTANCE * distance + _ON_ROUGHNESS * roughness + rounding
+    # The two parts are independent, so their squares add.
+    both = cast(xr.Variable, np.hypot(_ON_DISTANCE * distance, _ON_ROUGHNESS * roughness))
+    return both + rounding
 
 
 def _weighted_sum(size: xr.Variable, values: xr.Variable, axis: Axis) -> xr.Variable:

@@ -3,12 +3,18 @@
 The data is taken for a polynomial plus a random walk. A high divided difference removes the
 polynomial, so its size gives the local rate D at which the walk's variance grows. Between two
 samples a width h apart the walk adds D h**3 / 12 to the variance of the integral.
+
+A few differences can all be small by chance. So the standard error is widened as Student's t
+widens a normal quantile, with a degree of freedom for each independent difference behind it.
 """
+
+from math import comb
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import ndtri, stdtrit
 
-from .._arrays import Array, real_parts
+from .._arrays import Array, real_parts, sum_by
 from .._compiled.kernels import formula, kernel, worth_compiling
 from .._compiled.loops import batch_size, each, greater, lesser, select, shift
 from .._operator import Operator, by_column
@@ -22,6 +28,17 @@ from .operator import parts_of
 # curve. Each errs on the high side, so the smallest result counts.
 _POINTS = (5, 9, 13)
 _LONGEST = _POINTS[-1] - 1
+# Overlapping differences are correlated. This many of each length are worth one independent one:
+# it is the sum of their squared correlations, for a walk on even points.
+_OVERLAP = np.array([[comb(4 * p - 8, 2 * p - 4) / comb(2 * p - 4, p - 2) ** 2] for p in _POINTS])
+# Nine in ten, on both sides, is the quantile 0.95. A longer difference counts only when it comes
+# out smaller, which favours a lucky one, so it needs far stronger evidence.
+_QUANTILES = np.array([[0.95], [0.999], [0.999]])
+# The margin that `estimate` puts on the standard error is this many times what nine in ten needs.
+# Student's t uses that up first, so from nine degrees of freedom on nothing is added.
+_SPARE = 1.43
+_FREEDOM = np.linspace(1, 9, 65)
+_WIDENING = np.maximum(stdtrit(_FREEDOM, _QUANTILES) / (_SPARE * ndtri(_QUANTILES)), 1)
 _SECONDS = 3e-7
 
 
@@ -43,8 +60,11 @@ class Roughness(Operator):
             if (samples.first == samples.last).any():
                 # A lone sample has no rate, and needs none.
                 matrix.eliminate_zeros()
+            differences = _differences(samples.last - samples.first)
         else:
             matrix, void = _variances(self.x, coverage, panels), coverage.void
+            differences = _differences_in_range(samples, runs, coverage)
+        self.widening = _widening(differences)
         super().__init__(matrix, void, np.zeros(len(void)), np.zeros(len(samples.first), int))
 
     def __call__(self, values: Array) -> Array:
@@ -64,7 +84,30 @@ class Roughness(Operator):
             y[:, :size], y[:, size:] = part.T, 0
             for k, rates in enumerate(walk_rates(self.x, y, unit, joined)):
                 variances[k] += self.direct @ rates.T
+        variances *= self.widening[..., None] ** 2
         return np.asarray(np.sqrt(np.fmin.reduce(variances)))
+
+
+def _widening(differences: Array) -> Array:
+    """The factor on the standard error, for the number of `differences` of each length and row."""
+    freedom = 1 + (differences - 1) / _OVERLAP
+    return np.array([np.interp(n, _FREEDOM, t) for n, t in zip(freedom, _WIDENING, strict=True)])
+
+
+def _differences(intervals: Array) -> Array:
+    """How many differences of each length fit in runs of `intervals`. A short run has one."""
+    return np.asarray(np.maximum(intervals + 2 - np.array(_POINTS)[:, None], 1))
+
+
+def _differences_in_range(samples: Samples, runs: Array, coverage: Coverage) -> Array:
+    """`_differences` for each row. A run shares its differences evenly among its intervals."""
+    spans, rows = coverage.spans, len(coverage.void)
+    run = np.searchsorted(runs, spans.first, "right")
+    in_run = np.maximum(runs[run] - runs[run - 1] - 1, 1)
+    shares = _differences(in_run) * ((spans.last - spans.first) / in_run)
+    # A second lap of a loop brings no new samples.
+    most = np.repeat(samples.last - samples.first, rows // len(samples.first))
+    return np.asarray(np.minimum(sum_by(spans.row, shares.T, rows).T, most))
 
 
 def _variances(x: Array, coverage: Coverage, panels: Panels | None) -> csr_array:
