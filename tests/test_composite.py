@@ -76,9 +76,15 @@ def test_extreme_spacings_stay_finite():
 
 
 def test_deep_levels_are_not_spoilt_by_the_thermocline():
+    """A polynomial through the close upper levels would swing widely over the deep ones."""
     z = np.r_[0:211:30, 260, 450, 940, 1800, 3000, 4500.0]
-    y, exact = np.exp(-z / 80), 80 * (np.exp(-940 / 80) - np.exp(-4500 / 80))
-    assert abs(quadrature_rule(z, bounds=(940, None))(y) - exact) < 0.3 * 80
+    rule, abyss = quadrature_rule(z, bounds=(940, None)), np.exp(-z / 1500)
+    # The layer looks one level up, to 450 m, and gives that level 1% of its thickness.
+    assert not rule.weights[z < 450].any()
+    assert abs(rule.weights[z == 450]) < 0.012 * (4500 - 940)
+    # So a thermocline twenty times as strong as the deep signal hardly shows in the layer.
+    exact = 1500 * (abyss[-4] - abyss[-1]) + 20 * 80 * (np.exp(-940 / 80) - np.exp(-4500 / 80))
+    close(rule(abyss + 20 * np.exp(-z / 80)), exact, 0.01)
 
 
 def test_the_tail_of_a_power_law_on_logarithmic_points():
