@@ -30,6 +30,7 @@ SEA = xr.DataArray(
 )
 COAST = SEA.where((abs(SEA.lat) > 40) | (abs(SEA.lon - 100) > 40))
 CURVED = xr.DataArray(COAST.values, {"TLAT": (("j", "i"), SEA.values)}, ["j", "i"])
+GLOBALLY = {"dim": ["lat", "lon"], "weight": "coslat"}
 HOLD, BOTH = {"outside": "hold"}, {"outside": ("hold", "hold")}
 
 # The data, the options, words of the message, and the options that confirm the call.
@@ -83,7 +84,7 @@ MISTAKES = {
         "every column.*outside",
         {"outside": ("extrapolate", "extrapolate")},
     ),
-    "land": (COAST, {"dim": ["lat", "lon"], "skipna": True}, "cells.*measure", {"max_gap": np.inf}),
+    "land": (COAST, {**GLOBALLY, "skipna": True}, "cells.*measure", {"max_gap": np.inf}),
     "zonal land": (COAST, {"dim": "lon", "skipna": True}, "land", {"max_gap": np.inf}),
     "curvilinear": (CURVED, {"dim": ["j", "i"], "skipna": True}, "land", {"max_gap": np.inf}),
 }
@@ -182,9 +183,9 @@ ORDINARY = {
     "short profiles that are held": (SHORT, {"coord": "p", "bounds": (0, 700), **HOLD}),
     "scattered NaN": (
         SEA.where(RNG.random(SEA.shape) > 0.1),
-        {"dim": ["lat", "lon"], "skipna": True},
+        {**GLOBALLY, "skipna": True},
     ),
-    "polar land": (SEA.where(SEA.lat > -60), {"dim": ["lat", "lon"], "skipna": True}),
+    "polar land": (SEA.where(SEA.lat > -60), {**GLOBALLY, "skipna": True}),
     "long outages": (
         series(DAYS[:600]).where(np.isin(np.arange(600), np.r_[0:40, 150:200, 560:600])),
         {"skipna": True},

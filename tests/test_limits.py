@@ -9,7 +9,9 @@ import xarray as xr
 from support import NAN, close, series
 
 
-@pytest.mark.parametrize("options", [{}, {"weight": np.sqrt}, {"degree": 1}, {"skipna": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"weight": np.sqrt}, {"degree": 1, "method": "ls"}, {"skipna": True}]
+)
 def test_the_mean_of_one_sample_is_nan(options):
     hourly = series(pd.date_range("2000", periods=25, freq="h"))
     close(hourly.resample(x="D").map(lambda day: day.lsquad.mean("x", **options)), [1, NAN])

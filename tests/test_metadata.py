@@ -81,10 +81,11 @@ def test_a_packed_valid_range_does_not_mask_the_mean(change, tmp_path):
 
 def test_a_valid_range_goes_where_the_curve_can_overshoot_it():
     rain = series(range(8), [0, 0, 0, 40, 0, 0, 0, 0], valid_min=0.0).lsquad
+    curve = {"method": "composite", "keep_attrs": True}
     assert "valid_min" in rain.mean("x", keep_attrs=True).attrs
-    assert "valid_min" not in rain.mean("x", bounds=(1, 2), keep_attrs=True).attrs
+    assert "valid_min" not in rain.mean("x", bounds=(1, 2), **curve).attrs
     assert "valid_min" not in rain.mean("x", lambda x: x - 3.2, keep_attrs=True).attrs
-    assert "valid_min" not in rain.mean_bins("x", [1, 2], keep_attrs=True).attrs
+    assert "valid_min" not in rain.mean_bins("x", [1, 2], **curve).attrs
 
 
 @pytest.mark.parametrize(
