@@ -55,7 +55,7 @@ def run(
     if shared and not job.skipna:
         if len(values.chunks[axis]) > 1:
             return over_split_axis(job, values, axis), notes
-        return over_whole_axis(job, values, fields, axis), notes
+        return over_whole_axis(job, values, fields, axis, known=notes), notes
     return over_whole_axis(job, values, fields, axis, late, notes, once), notes
 
 

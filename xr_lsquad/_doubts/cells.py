@@ -1,25 +1,31 @@
 """Signs that cells are not being used as was meant. Each becomes an AssumptionWarning."""
 
+import re
 from collections.abc import Hashable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from .._labels.cell_methods import last_method
 from .._labels.cells.guess import likely_cells
-from .._labels.cells.variables import cf_text
+from .._labels.cells.variables import cf_measures, cf_text
 from .._labels.companions import variables_of
 from .._labels.geography import Geographic, geographic
 from .._labels.options import Options, is_place
 from .._labels.positions import Positions
-from .._labels.quantities import strip
+from .._labels.quantities import is_quantity, strip
+from .._labels.scales import is_lazy
+from .._labels.units import factors
+from ..core._arguments import is_number
 from ..core._cells.rows import asked_range
-from ..core._job import Job
+from ..core._job import Coordinate, Job, Traits
 from ..core._notes import AssumptionWarning, Notes
-from . import signs
+from ..core._shown import shown
+from . import signs, stack
 
-_CIRCLE = 360
+if TYPE_CHECKING:
+    from .._labels.axis import Axis
 
 
 def doubts_of_cells(obj: Any, options: Options, job: Job, cells: Positions) -> Notes:
@@ -33,6 +39,8 @@ def doubts_of_cells(obj: Any, options: Options, job: Job, cells: Positions) -> N
         "seam": _past_the_seam(options, coordinate, low, high),
         "end stamps": _stamped_at_the_end(obj, options, coordinate, cells),
     }
+    if signs.across_the_seam(job, job.a, job.b):
+        del found["seam"]
     shared = job.cells.low is not None and not any(map(np.ndim, options.bounds))
     if shared and is_place(options.cells) and np.isfinite(ends := np.array(job.cells[:2])).all():
         assert job.cells.x is not None
@@ -56,12 +64,12 @@ def _past_the_seam(
     # An open end stops at the cells, and a range that holds them all loses nothing.
     low, high = x[0] if low == -np.inf else low, x[-1] if high == np.inf else high
     passes = max(x[0] - low, high - x[-1]) > 1.5 * width and (low > x[0] or high < x[-1])
-    if not (passes and abs(x[-1] - x[0] - _CIRCLE) <= 1.5 * width):
+    if not (passes and abs(x[-1] - x[0] - signs.CIRCLE) <= 1.5 * width):
         return None
     return (
         f"The range {low:g} to {high:g} passes the end of {options.name!r}, which runs from "
-        f"{x[0]:g} to {x[-1]:g}, so a part of it is being left out. Pass period={_CIRCLE} to carry "
-        "on across the seam, or outside='clip' to stop there."
+        f"{x[0]:g} to {x[-1]:g}, so a part of it is being left out. Pass period={signs.CIRCLE} "
+        "to carry on across the seam, or outside='clip' to stop there."
     )
 
 
@@ -90,36 +98,193 @@ def _stamped_at_the_end(
     )
 
 
-def note_cell_means(
-    obj: Any, variable: xr.Variable, options: Options, dim: Hashable, notes: Notes
-) -> None:
-    """Warn if `cell_methods` says that values which are taken as points are means or sums."""
-    if "cell_methods" not in variable.attrs or options.cells is not None or options.of_cells:
-        return
+def doubts_of_stack(
+    obj: Any,
+    options: Options,
+    name: Hashable,
+    coordinate: xr.Variable,
+    cells: Positions,
+    table: bool,
+) -> tuple[Traits, Notes]:
+    """Refuse to read positions in the stack of a measure that is no thickness, or doubt them.
+
+    `table` says that the weight has positions of its own. If the sizes cannot be seen at the call,
+    the traits ask for a look at them later.
+    """
+    traits = options.traits
+    if options.measure is None or not _is_stacked(options):
+        return traits, {}
+    given = [*options.bounds, options.origin, *([options.bins] * (options.verb == "bins"))]
+    given = [end for end in given if end is not None and not (is_number(end) and np.isinf(end))]
+    if not (given or table or callable(options.weight)):
+        return traits, {}
+    size, x = cells.arrays["size"], cells.arrays.get("x")
+    numeric = x is not None and coordinate.dtype.kind in "iuf"
+    numeric = numeric and (options.coord is not None or name in variables_of(obj))
+    seen = None
+    if numeric and x is not None and all(v.ndim == 1 and v.chunks is None for v in (x, size)):
+        seen = x.to_numpy(), size.to_numpy()
+    if cause := _no_thickness(obj, options, name, coordinate, cells, seen):
+        raise _cannot_stack(name, cause)
+    # An origin of 0 is where the stack starts anyway.
+    idle = len(given) == 1 and is_number(options.origin) and options.origin == 0
+    idle = idle and not (table or callable(options.weight))
+    words = cf_text(coordinate, "standard_name") or ""
+    if not numeric or idle or cf_text(coordinate, "formula_terms") or "number" in words:
+        return traits, {}
+    traits = traits._replace(has_units=bool(_powers(coordinate)))
+    if seen is None or any(map(is_lazy, given)):
+        return traits._replace(stack_read=True), {}
+    asked = [end for ends in given for end in _numbers(ends)]
+    message = stack.misplaced(Coordinate(str(name), traits=traits), *seen, asked)
+    if message and traits.has_units and _powers(cells.source) == {}:
+        raise _cannot_stack(name, "it has no units and does not add up to the coordinate")
+    return traits, {(AssumptionWarning, "stack", str(name)): message} if message else {}
+
+
+def _is_stacked(options: Options) -> bool:
+    """Whether nothing but a measure says where the cells lie, and the call has not confirmed it."""
+    placed = options.cells is not None and options.cells is not False
+    if placed or options.stack or _are_amounts(options):
+        return False
+    by = getattr(options, "by", None)
+    return by is None or any(end is not None for end in options.bounds)
+
+
+def _are_amounts(options: Options) -> bool:
+    """Whether ``measure=1`` says that each cell counts once."""
+    return is_number(options.measure) and bool(options.measure == 1)
+
+
+def _numbers(given: Any) -> list[float]:
+    """The extremes of a bound or of some edges, if they are plain numbers."""
+    values, unit = strip(given.data if isinstance(given, xr.DataArray) else given)
+    values = np.ravel(values)
+    if unit is not None or values.dtype.kind not in "iuf":
+        return []
+    values = abs(values[np.isfinite(values) & (values != 0)])
+    return [values.min(), values.max()] if len(values) else []
+
+
+def _powers(array: Any) -> dict[str, int] | None:
+    """The powers of the units of an array, or None if they are not known."""
+    units = array.attrs.get("units")
+    if units is None and not isinstance(array, xr.IndexVariable) and is_quantity(array.data):
+        units = array.data.units
+    return factors(str(units)) if units else None
+
+
+def _no_thickness(
+    obj: Any,
+    options: Options,
+    name: Hashable,
+    coordinate: xr.Variable,
+    cells: Positions,
+    seen: tuple[Any, Any] | None,
+) -> str | None:
+    """Why the measure cannot be a length along this axis, if it cannot."""
+    own, powers = _powers(coordinate), _powers(cells.source)
+    if kind := geographic(name, coordinate):
+        # The cells' own widths in degrees are a thickness, if they start from 0.
+        widths = powers == {"degree": 1} if seen is None else stack.holds_its_coordinate(*seen)
+        return None if widths else f"{name!r} is a {kind.value}"
+    if powers and powers == own:
+        return None
+    if powers and len(powers) == 1:
+        ((unit, power),) = powers.items()
+        if power in (2, 3) and re.fullmatch(r"[a-zA-Z]?m|ft|n?mi|degree|rad", unit):
+            return f"its units are those of {'an area' if power == 2 else 'a volume'}"
+        return f"its units are those of a size, {unit}" if unit in ("ha", "sr", "L") else None
+    if powers:
+        return None
+    words = (cf_text(cells.source.variable, "standard_name") or "").split("_")
+    if words[-1] in ("area", "volume"):
+        return f"its standard_name says that it is the cells' {words[-1]}"
+    for variable in [obj.variable] if isinstance(obj, xr.DataArray) else obj.variables.values():
+        for role, label in cf_measures(variable).items():
+            if label == cells.source.name and role in ("area", "volume"):
+                return f"cell_measures says that it is the cells' {role}"
+    return None
+
+
+def _cannot_stack(name: Hashable, cause: str) -> ValueError:
+    return ValueError(
+        f"A measure alone is a thickness that is stacked from 0, and bounds, bins, origin and "
+        f"weight functions read positions in that stack. This one cannot be a thickness along "
+        f"{name!r}, because {cause}. Say where the cells lie as well, as in cells='centre', "
+        f"measure=.... To sort whole cells into bins, as on a mesh, use mean_bins(dim, edges, "
+        f"by={name!r}, measure=...), and to select a region, measure.where(region). If you do "
+        "mean positions in the stack, pass cells='stack'."
+    )
+
+
+def cell_means(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
+    """Values that are taken as points, though `cell_methods` or time's bounds speak of cells."""
+    options = axis.options
+    if options.cells is not None or options.of_cells:
+        return None
     variables = variables_of(obj)
     coordinate = variables.get(options.name)
-    names = {str(dim), str(options.name), str(cf_text(coordinate, "standard_name"))}
-    if (
-        coordinate is not None
-        and coordinate.dtype.kind in "MO"
-        and "time" not in {*variables, *obj.dims}
-    ):
-        names.add("time")
-    method = last_method(variable.attrs["cell_methods"], names)
-    if method not in ("mean", "sum"):
-        return
-    bounds = cf_text(coordinate, "bounds")
+    method, bounds = _method_along(obj, variable, axis), cf_text(coordinate, "bounds")
+    if method in ("mean", "sum"):
+        seen = (
+            f"cell_methods={shown(variable.attrs['cell_methods'])} says that each value is a "
+            f"{method} over a cell along {options.name!r}"
+        )
+    elif method is None and bounds is not None and options.coord is None:
+        is_time = axis.job.coordinate.is_time or " since " in (cf_text(coordinate, "units") or "")
+        if not is_time or _are_instants(variables.get(bounds)):
+            return None
+        seen = f"{options.name!r} has the bounds {bounds!r}, as the times of means over cells do"
+    else:
+        return None
     if bounds is not None:
-        choice = "cells=True" if bounds in variables else f"cells=ds.{bounds}"
+        elsewhere = f"cells=ds.{bounds}, or cells=True on the Dataset,"
+        choice = "cells=True" if bounds in variables else elsewhere
     elif coordinate is not None and coordinate.dtype.kind in "MO":
         choice = "cells with their bounds or their frequency, such as cells='MS',"
     else:
         choice = "cells with their bounds, or measure with their sizes,"
-    sums = " Sums over cells are added up with .sum(), or first divided by the cells' sizes."
-    # Means over several dimensions of the call are one mistake.
-    notes[AssumptionWarning, "cell means"] = (
-        f"cell_methods={variable.attrs['cell_methods']!r} says that each value is a {method} over "
-        f"a cell along {options.name!r}, but the values are being taken as points. Pass {choice} "
-        f"to integrate cell means exactly, or cells=False if points are what you want."
-        f"{sums * (method == 'sum')}"
+    sums = " To add up sums over cells, pass measure=1." * (method == "sum")
+    return (
+        f"{seen}, but the values are being taken as points. Pass {choice} to integrate cell means "
+        f"exactly, or cells=False if points are what you want.{sums}"
     )
+
+
+def _are_instants(bounds: xr.Variable | None) -> bool:
+    """Whether cells have no length, which is how some models mark snapshots."""
+    if bounds is None or bounds.chunks is not None or bounds.shape[-1:] != (2,):
+        return False
+    ends = bounds.to_numpy()
+    return bool((ends[..., 0] == ends[..., 1]).all())
+
+
+def sums_as_means(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
+    """`cell_methods` says that the values are sums, and each is multiplied by its cell's size."""
+    options = axis.options
+    if not options.of_cells or "sum" not in str(variable.attrs.get("cell_methods")):
+        return None
+    # A measure without units counts the cells, or picks some of them.
+    counts = options.measure is not None and factors(str(axis.units)) == {}
+    if _are_amounts(options) or counts or _method_along(obj, variable, axis) != "sum":
+        return None
+    return (
+        f"cell_methods={shown(variable.attrs['cell_methods'])} says that each value is a sum over "
+        f"a cell along {options.name!r}, but it is being taken as a mean, and so is multiplied by "
+        "the size of its cell. Pass measure=1 to count each cell once. If the values are means or "
+        f"rates by now, say so with assign_attrs(cell_methods='{options.name}: mean')."
+    )
+
+
+def _method_along(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
+    """What `cell_methods` says was last done along the axis."""
+    if "cell_methods" not in variable.attrs:
+        return None
+    variables, name = variables_of(obj), axis.options.name
+    coordinate = variables.get(name)
+    names = {str(axis.dim), str(name), str(cf_text(coordinate, "standard_name"))}
+    dated = coordinate is not None and coordinate.dtype.kind in "MO"
+    if dated and "time" not in {*variables, *obj.dims}:
+        names.add("time")
+    return last_method(variable.attrs["cell_methods"], names)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core._arrays import Array
 from ..core._job import Job
 from ..core._ranges import limits
-from ..core._samples import collect
+from ..core._samples import collect, longest_step
 
 #: A stretch dwarfs another if it is this many times as long. hPa against kPa gives more.
 _DWARFS = 10
@@ -26,6 +26,10 @@ _EVEN = 0.12
 #: Runs of NaN count as land if they have this mean length, and this share of the samples. Values
 #: that are missing at random come in shorter runs, unless half of all values are missing.
 _LAND_RUN, _LAND_SHARE = 2, 0.02
+#: Descending longitudes this many degrees apart are a range across the seam, not a change of sign.
+_ACROSS, CIRCLE = 120, 360
+#: Steps that pass `max_gap` only narrowly are doubted if they make up this share of the range.
+_LOST = 0.01
 
 
 class Column(NamedTuple):
@@ -59,6 +63,49 @@ def backwards(job: Job, a: Any, b: Any, x: Array | None) -> str | None:
         f"{job.coordinate.span(b, a)} and negates the integral. To cross the seam, write "
         f"bounds=({show(a - job.period)}, {show(b)}). To go backwards on purpose, swap the "
         "pair and put a minus sign before the result."
+    )
+
+
+def across_the_seam(job: Job, a: Any, b: Any) -> str | None:
+    """Longitudes such as (160, -160) with no period run backwards over the rest of the globe."""
+    if job.period is not None or not job.coordinate.traits.longitude or a is None or b is None:
+        return None
+    with np.errstate(invalid="ignore"):
+        length = np.subtract(a, b, dtype=float)
+    wrong = (length > _ACROSS) & (length < CIRCLE)
+    if not wrong.any():
+        return None
+    a, b = (float(np.broadcast_to(end, wrong.shape)[wrong][0]) for end in (a, b))
+    start, stop = (a - CIRCLE, b) if a > CIRCLE / 2 else (a, b + CIRCLE)
+    return (
+        f"bounds=({a:g}, {b:g}) runs backwards along the longitude {job.coordinate.name!r}, so it "
+        f"covers {b:g} to {a:g} and negates the integral. To cross the seam, write "
+        f"bounds=({start:g}, {stop:g}) and pass period={CIRCLE}. To go backwards on purpose, swap "
+        "the pair and put a minus sign before the integral."
+    )
+
+
+def narrow_max_gap(job: Job, column: Column) -> str | None:
+    """`max_gap` is the spacing itself, so rounding or jitter turns ordinary steps into gaps."""
+    nodes, low, high, _ = column
+    if job.max_gap is None or job.max_gap == np.inf or job.coordinate.traits.losses_confirmed:
+        return None
+    if job.period is None:
+        nodes = nodes[max(np.searchsorted(nodes, low) - 1, 0) : np.searchsorted(nodes, high) + 1]
+    steps = np.diff(nodes)
+    narrow = steps[(steps > job.max_gap * (1 + 1e-9)) & (steps < job.max_gap * (1 + _EVEN))]
+    if not len(narrow):
+        return None
+    narrow = narrow[narrow > longest_step(job, abs(nodes).max(), (nodes % 1 == 0).all())]
+    share = narrow.sum() / (nodes[-1] - nodes[0])
+    if share < _LOST or np.mean(abs(steps / job.max_gap - 1) < _EVEN) <= 0.5:
+        return None
+    return (
+        f"max_gap is about the usual spacing of {job.coordinate.name!r}, and {len(narrow):,} steps "
+        f"exceed it by no more than {100 * (narrow.max() / job.max_gap - 1):.2g}%, as rounded "
+        f"positions do. They count as gaps, so {share:.0%} of the axis is left out. Pass a "
+        "slightly larger max_gap, such as 1.5 times the spacing. To leave them out, confirm it "
+        "with min_coverage=0."
     )
 
 

@@ -1,7 +1,7 @@
 """Look for the signs of a mistake in a job, and in some columns of its arrays."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from ..core._arrays import Array
 from ..core._cells.layout import column_ends
 from ..core._job import Fields, Job
 from ..core._notes import AssumptionWarning, Notes
-from . import signs
+from . import signs, stack
+from .results import negative_result
 
 #: A doubt that has this many columns, or bridged samples, behind it needs no more evidence.
 _ENOUGH = 16
+#: A pass over a result of more values than this would show in the time of a call.
+_LARGE = 2**18
 _ENDS = "a", "b", "origin"
 
 
@@ -30,20 +33,37 @@ def doubts_of_job(job: Job) -> Notes:
     if "doubts" not in job.memo:
         x = _shared_positions(job)
         found = {} if x is None else _of_column(job, x, {}, None) or {}
-        found["order"] = signs.backwards(job, job.a, job.b, x)
+        found["order"] = _order(job, job.a, job.b, x)
+        if job.coordinate.traits.stack_read and job.cells and job.cells.size is not None:
+            found["stack"] = _of_stack(job, job.cells.x, job.cells.size, {})
         job.memo["doubts"] = {} if job.reference else _as_notes(job, found)
     return dict(job.memo["doubts"])
 
 
 def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result: Array) -> Doubts:
     """The doubts about arrays in memory and their `result`, as `in_memory` takes and gives them."""
+    certain, tentative = _of_arrays(job, values, fields, axis, result)
+    if job.cells is not None:
+        return Doubts(certain, tentative)
+    large = job.verb == "cumulative" and job.bank == 1 and result.size > _LARGE
+    if large and result.size > _ENOUGH**2 * result.shape[axis + 1]:
+        # This result is as large as the data, so a few of its columns have to speak for it.
+        fields = some_columns({"values": values, "result": result.squeeze(axis), **fields}, axis)
+        values, result, axis = fields.pop("values"), fields.pop("result"), 1
+    return Doubts(certain | negative_result(job, values, result, fields, axis), tentative)
+
+
+def _of_arrays(job: Job, values: Array, fields: Fields, axis: int, result: Array) -> Doubts:
+    """The doubts about the positions, bounds and missing values of some columns."""
+    stacked = job.coordinate.traits.stack_read and bool(fields)
     bridges = job.skipna and job.cells is None
     on_land = bridges and job.max_gap is None and job.coordinate.traits.horizontal
     if job.reference or not values.size or not result.size:
         return Doubts({}, None)
     placed = bool(fields) and job.cells is None
     masked = bridges and job.max_gap is None and job.coordinate.is_time and _mostly_nan(values)
-    if not (placed or on_land or masked or ((fields or bridges) and _has_range(job, fields))):
+    ranged = (fields or bridges) and _has_range(job, fields)
+    if not (placed or on_land or masked or stacked or ranged):
         return Doubts(doubts_of_job(job), {})
 
     sample, shared = some_columns({"values": values, **fields}, axis), _shared_positions(job)
@@ -57,11 +77,42 @@ def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result
         if not np.isnan(result).all(axis=columns).any():
             del agreed["unreached"]
     bounds = fields.get("a", job.a), fields.get("b", job.b)
-    certain["order"] = signs.backwards(job, *bounds, shared)
+    certain["order"] = _order(job, *bounds, shared)
+    if stacked:
+        agreed["stack"] = _of_stacks(job, sample)
+        certain["stack"] = agreed["stack"] if len(values) >= _ENOUGH else None
     if on_land:
         agreed["land"], bridged = signs.land(job, np.isnan(values))
         certain["land"] = agreed["land"] if bridged >= _ENOUGH else None
     return Doubts(_as_notes(job, certain), _as_notes(job, agreed) if count else None)
+
+
+def _order(job: Job, a: Any, b: Any, x: Array | None) -> str | None:
+    return signs.backwards(job, a, b, x) or signs.across_the_seam(job, a, b)
+
+
+def _of_stacks(job: Job, sample: Fields) -> str | None:
+    """The doubt about the stack, if the columns that have the most cells all raise it."""
+    assert job.cells is not None
+    size: Any = sample.get("size", job.cells.size)
+    count = len(next(iter(sample.values())))
+    size = np.broadcast_to(size, (count, size.shape[-1]))
+    message = None
+    for k in np.argsort(-np.count_nonzero(size > 0, axis=1), kind="stable")[:3]:
+        if message is not None and np.count_nonzero(size[k] > 0) < 3:
+            break
+        own = {name: float(sample[name][k, 0]) for name in _ENDS if name in sample}
+        message = _of_stack(job, sample["x"][k] if "x" in sample else job.cells.x, size[k], own)
+        if message is None:
+            break
+    return message
+
+
+def _of_stack(job: Job, x: Array | None, size: Array, own: dict[str, float]) -> str | None:
+    ends = {"a": job.a, "b": job.b, "origin": job.origin} | own
+    asked = [end for end in ends.values() if end is not None]
+    asked += [] if job.edges is None else job.edges.ravel().tolist()
+    return None if x is None else stack.misplaced(job.coordinate, x, size, asked)
 
 
 def _mostly_nan(values: Array) -> bool:
@@ -140,7 +191,7 @@ def _of_column(
     column = signs.Column(nodes, low, high, given)
     found = {"period": signs.stray_period(job, column), "units": signs.other_units(job, column)}
     if job.cells is None and not any(found.values()):
-        found["gaps"] = signs.gaps(job, column)
+        found["gaps"] = signs.gaps(job, column) or signs.narrow_max_gap(job, column)
         if not found["gaps"] and absent is not None and job.coordinate.is_time:
             found["gaps"] = signs.masked_out(job, column, x[~absent])
         # A range that all columns share has been checked against their positions already.

@@ -14,7 +14,7 @@ from .._apply.cache import MAX_SAMPLES, cached
 from .._apply.cells.shared import check_shared
 from .._apply.groups import add_groups
 from .._apply.run import run
-from .._doubts.cells import doubts_of_cells
+from .._doubts.cells import doubts_of_cells, doubts_of_stack
 from ..core._arrays import Array
 from ..core._checks import resolution_of
 from ..core._job import Cells, Coordinate, Job
@@ -157,6 +157,8 @@ def _resolve(
         raise ValueError(
             f"weight='coslat' needs degrees, but {name!r} is in radians. Pass weight=np.cos."
         )
+    table = weighting.positions is not None
+    traits, notes = doubts_of_stack(obj, options, name, coordinate, positions, table)
     bins = None
     if options.verb == "bins" and options.of_cells:
         bins = bins_of_cells(obj, options, positions)
@@ -175,7 +177,7 @@ def _resolve(
             resolution_of(positions.dtype),
             by_column,
             is_time=is_time,
-            traits=options.traits,
+            traits=traits,
             bounds=getattr(positions.source, "name", None) if options.cells is not None else None,
         ),
         weights=(as_weight(weighting.function, None, None),)
@@ -195,7 +197,7 @@ def _resolve(
     given = positions.source, *options.bounds, options.origin
     coords = [c for a in given if isinstance(a, xr.DataArray) for c in new_coords(obj, a, dim)]
     coords += weighting.coords
-    notes = positions.notes or {}
+    notes |= positions.notes or {}
     axis = Axis(dim, options, job, late, fields, weighting, bins, positions.units, coords, notes)
     if callable(weighting.function):
         is_complex, unit = probe(weighting.function, _trial_points(job, positions))

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._doubts.cells import note_cell_means
+from .._doubts.labels import doubts_of_variable
 from ..core._notes import Notes
 from .attrs import with_true_measures
 from .axis import Axis, resolve
@@ -27,8 +27,7 @@ def check_numeric(array: xr.DataArray) -> None:
 
 def for_variable(obj: Any, variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> list[Axis]:
     """`axes` made ready for one `variable` of `obj`."""
-    for axis in axes:
-        note_cell_means(obj, variable, axis.options, axis.dim, notes)
+    notes.update(doubts_of_variable(obj, variable, axes))
     return with_masks(axes, variable)
 
 

@@ -34,6 +34,18 @@ class Traits(NamedTuple):
     horizontal: bool = False
     #: The coordinate is in Pa, and a bound is a DataArray.
     pascals: bool = False
+    #: The coordinate is a longitude, and there are bounds.
+    longitude: bool = False
+    #: The call names no method.
+    method_left_out: bool = False
+    #: ``min_coverage=0`` accepts that any share of the range is left out.
+    losses_confirmed: bool = False
+    #: `weight` is a dict with an entry for this axis, even if that is None.
+    weight_named: bool = False
+    #: Positions are read in the stack of a measure that is lazy or differs by column.
+    stack_read: bool = False
+    #: The coordinate of that stack has units, so it does not number the levels.
+    has_units: bool = False
 
 
 @dataclass(frozen=True, slots=True)

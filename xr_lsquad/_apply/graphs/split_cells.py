@@ -13,6 +13,7 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
+from ..._doubts.survey import doubts_of_job
 from ...core._arrays import Array, offsets
 from ...core._cells.overlaps import Overlaps, Steps
 from ...core._cells.plain import can_cut, is_weighted_sum
@@ -200,7 +201,7 @@ def _prepared(
     ends = np.empty((3, len(low)))
     ends[:, stored] = low, high, size
     if tally is not None:
-        tally.add(Report("", 0, rule.notes, {}))
+        tally.add(Report("", 0, rule.notes | doubts_of_job(job), {}))
     if guessed and job.cells.x is not None:
         low, high = _between_stamps(job.cells.x)
         if ((ends[2] > 0) & ((ends[0] < low) | (ends[1] > high))).any():
