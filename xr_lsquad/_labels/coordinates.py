@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from .._apply.graphs.inputs import check_known_sizes
+from ..core._shown import shown
 from .companions import aligned, same_values, variables_of
 from .options import Options
 
@@ -19,6 +20,16 @@ def dimension_of(obj: Any, name: Hashable) -> Hashable | None:
     return variable.dims[0] if variable is not None and variable.ndim == 1 else None
 
 
+def several_dimensions(variable: xr.Variable | None) -> str:
+    """The remedy if `dim` names a variable that has several dimensions, such as a 2-D latitude."""
+    if variable is None or variable.ndim < 2:
+        return ""
+    return (
+        f" On a curvilinear grid, integrate over {list(variable.dims)} with the cells' areas as "
+        "measure. Positions that differ by column go in coord."
+    )
+
+
 def coordinate_of(obj: Any, options: Options) -> tuple[Hashable, Hashable, xr.Variable]:
     """The dimension, and the name and values of the positions along it."""
     variables, coord = variables_of(obj), options.coord
@@ -28,10 +39,10 @@ def coordinate_of(obj: Any, options: Options) -> tuple[Hashable, Hashable, xr.Va
             *obj.sizes,
             *(n for n, v in variables.items() if v.ndim == 1 and n in obj.coords),
         ]
-        hint = " Positions that differ by column go in coord." if options.name in variables else ""
         raise ValueError(
-            f"{options.name!r} is not a dimension or a 1-D coordinate. "
-            f"Choose from {list(dict.fromkeys(choices))}.{hint}"
+            f"{shown(options.name)} is not a dimension or a 1-D coordinate. "
+            f"Choose from {shown(list(dict.fromkeys(choices)))}."
+            + several_dimensions(variables.get(options.name))
         )
     check_known_sizes({dim: obj.sizes[dim]}, "the integral")
     if options.verb == "weights" or options.min_coverage:
@@ -57,8 +68,8 @@ def coordinate_of(obj: Any, options: Options) -> tuple[Hashable, Hashable, xr.Va
         name, variable = coord, variables[coord]
     else:
         raise ValueError(
-            f"coord={coord!r} is neither a DataArray nor one of the names {list(variables)}. "
-            "Pass the positions as a DataArray."
+            f"coord={shown(coord)} is neither a DataArray nor one of the names "
+            f"{shown(list(variables))}. Pass the positions as a DataArray."
         )
     if dim not in variable.dims:
         raise ValueError(

@@ -11,7 +11,7 @@ from ..core._notes import Notes
 from .attrs import with_true_measures
 from .axis import Axis
 from .cells.measures import with_named_measures
-from .cells.variables import cf_bounds, geometry_names, without_copied_bounds
+from .cells.variables import cf_bounds, geometry_names, with_bounds_by_name, without_copied_bounds
 from .containers import axes_of, consumed, dims_needed, for_variable, with_new_coords
 from .coordinates import dimension_of
 from .options import Options
@@ -46,6 +46,7 @@ def _axes_for(dataset: xr.Dataset, variable: xr.Variable, axes: Sequence[Axis]) 
 def over_dataset(dataset: xr.Dataset, call: Sequence[Options], notes: Notes) -> xr.Dataset:
     """The result of `call` for each variable that has its dimensions."""
     along = {dimension_of(dataset, options.name) for options in call}
+    call = with_bounds_by_name(dataset, call)
     dataset = without_copied_bounds(dataset, along)
     cells = cf_bounds(dataset) | geometry_names(dataset, call)
     cells = {n for n in cells if n in dataset.variables and along & {*dataset.variables[n].dims}}

@@ -4,8 +4,9 @@ from collections.abc import Callable, Hashable, Sequence
 
 import xarray as xr
 
+from ..core._shown import shown
 from .cells.variables import cf_bounds, geometry_names
-from .coordinates import dimension_of
+from .coordinates import dimension_of, several_dimensions
 from .options import Options
 
 
@@ -39,7 +40,9 @@ def _with_inherited(node: xr.DataTree, call: Sequence[Options]) -> xr.Dataset:
                 continue
             # Interfaces have a dimension of their own.
             if used & {*found.dims} or (name not in names and data_along(dataset, call)):
-                dataset = dataset.assign_coords({name: found})
+                # Bounds stay a data variable, which says that they may have been changed.
+                loose = name in parent.data_vars and name not in names
+                dataset = (dataset.assign if loose else dataset.assign_coords)({name: found})
     return dataset
 
 
@@ -57,9 +60,10 @@ def over_tree(
         ]
         if not found:
             choices = list(dict.fromkeys(d for node in nodes.values() for d in node.sizes))
+            named = (n.variables[options.name] for n in nodes.values() if options.name in n)
             raise ValueError(
                 f"{options.name!r} is not a dimension or a 1-D coordinate of any node of the tree. "
-                f"Choose from {choices}."
+                f"Choose from {shown(choices)}.{several_dimensions(next(named, None))}"
             )
         dims[options.name] = found[0]
 
@@ -76,7 +80,7 @@ def over_tree(
         except ValueError as error:
             raise ValueError(f"In the node {path!r}: {error}") from error
         # Interfaces that were inherited for the call are still with the parent.
-        inherited = {*node.coords} - {*(tree if path == "." else tree[path]).variables}
+        inherited = {*node.variables} - {*(tree if path == "." else tree[path]).variables}
         inherited &= geometry_names(node, call)
         unused = [name for name in inherited if {*node[name].dims}.isdisjoint(own.values())]
         results[path] = results[path].drop_vars(unused, errors="ignore")

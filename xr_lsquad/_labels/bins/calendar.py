@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core._arrays import Array
+from ...core._shown import shown
 from ..options import Options
 from ..scales import is_lazy
 from ..times import dates
@@ -51,17 +52,18 @@ def _check_times(options: Options, times: Any, scale: Any) -> None:
     given, name = options.bins, options.name
     if is_lazy(scale):
         raise ValueError(
-            f"bins={given!r} needs the values of {name!r} to label the result, but they are "
+            f"bins={shown(given)} needs the values of {name!r} to label the result, but they are "
             "lazy. Load the coordinate first, or give the edges."
         )
     if not isinstance(scale, Clock) or pd.isna(times).all():
         raise ValueError(
-            f"bins={given!r} is a frequency, but {name!r} holds no times. Give the edges."
+            f"bins={shown(given)} follows the calendar, but {name!r} holds no times. "
+            "Give the edges."
         )
     if options.labels is not None:
         raise ValueError(
-            f"labels names only bins that are given by their edges, and bins={given!r} brings its "
-            "own. Leave it out, and rename them afterwards with assign_coords."
+            f"labels names only bins that are given by their edges, and bins={shown(given)} "
+            "brings its own. Leave it out, and rename them afterwards with assign_coords."
         )
 
 
@@ -71,21 +73,21 @@ def _component(obj: Any, dim: Hashable, options: Options, clock: Clock) -> str |
     name, _, component = given.rpartition(".") if isinstance(given, str) else ("", "", "")
     if not name or not component.isidentifier() or name.isdigit():
         return None
+    if clock.origin.dtype.kind == "m":
+        raise ValueError(
+            f"bins={shown(given)} needs dates, but {options.name!r} holds durations. "
+            "Add the date that they count from, or give a frequency such as 'h'."
+        )
     if component not in CLIMATOLOGIES or name not in (str(options.name), str(dim), clock.name):
         choices = [f"{options.name}.{known}" for known in CLIMATOLOGIES]
         raise ValueError(
-            f"bins={given!r} is not a climatology along {options.name!r}. "
+            f"bins={shown(given)} is not a climatology along {options.name!r}. "
             f"Choose one of {choices}, or a frequency such as 'YS'."
-        )
-    if clock.origin.dtype.kind == "m":
-        raise ValueError(
-            f"bins={given!r} needs dates, but {options.name!r} holds durations. "
-            "Add the date that they count from, or give a frequency such as 'h'."
         )
     if component != dim and component in {*obj.dims, *getattr(obj, "data_vars", ())}:
         raise ValueError(
-            f"bins={given!r} gives the dimension {component!r}, but the data has a dimension or "
-            "variable of that name already. Rename or drop that one first."
+            f"bins={shown(given)} gives the dimension {component!r}, but the data has a "
+            "dimension or variable of that name already. Rename or drop that one first."
         )
     return component
 

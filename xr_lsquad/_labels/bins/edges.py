@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core._arrays import Array
+from ...core._shown import shown
 from ..options import Options
 from ..quantities import is_quantity, strip
 from ..scales import Scale, data_of, is_lazy, without_nullable
@@ -59,7 +60,7 @@ def by_edges(bins: Bins, obj: Any, dim: Hashable, options: Options, values: Any)
     """`bins` with the edges that the user listed, and their labels."""
     given, scale = options.bins, bins.scale
     check_count(obj, dim, options, _length(given) - 1)
-    edges = _as_edges(given, options.name)
+    edges = _as_edges(given, options.name, values.dtype.kind)
     bare, unit = strip(edges)
     if not is_lazy(scale):
         if np.isinf(edge_positions(edges, scale)).any() and not bins.of_cells:
@@ -94,7 +95,7 @@ def _length(given: Any) -> int:
     return len(given) if isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1 else 0
 
 
-def _as_edges(given: Any, name: Hashable) -> Any:
+def _as_edges(given: Any, name: Hashable, kind: str) -> Any:
     """A copy of the edges as an array, which is a quantity if they were."""
     if isinstance(given, pd.IntervalIndex) and given.left[1:].equals(given.right[:-1]):
         given = given.left.append(given.right[-1:])
@@ -105,10 +106,11 @@ def _as_edges(given: Any, name: Hashable) -> Any:
         elif all(isinstance(edge, np.datetime64 | np.timedelta64) for edge in edges):
             edges = dates.joined(list(edges))
     if np.ndim(edges) != 1 or len(edges) < 2 or isinstance(edges, pd.IntervalIndex):
+        dated = f", a frequency such as 'MS' or a climatology such as '{name}.month'"
+        more = {"m": " or a frequency such as '6h'", "M": dated, "O": dated}.get(kind, "")
         raise ValueError(
-            f"bins={given!r} does not give the edges of bins along {name!r}. "
-            "Give two or more ascending edges or, for times, a frequency such as 'MS' or a "
-            f"climatology such as '{name}.month'."
+            f"bins={shown(given)} does not give the edges of bins along {name!r}. "
+            f"Give two or more ascending edges{more}."
         )
     bare, unit = strip(edges)
     bare = pd.DatetimeIndex(bare) if hasattr(getattr(bare, "dtype", None), "tz") else np.array(bare)
@@ -121,7 +123,7 @@ def _checked_labels(given: Any, count: int) -> Any:
     plain = _length(labels) == count and np.ndim(labels) == 1 and not is_quantity(labels)
     if not plain or not pd.Index(labels).is_unique:
         raise ValueError(
-            f"labels={given!r} does not name the {count} bins. "
+            f"labels={shown(given)} does not name the {count} bins. "
             "Give one distinct number, time or string for each bin, without pint units."
         )
     return (

@@ -9,14 +9,15 @@ import xarray as xr
 from ...core._arguments import is_number
 from ...core._arrays import Array
 from ...core._cells.layout import stacked
-from ...core._job import Cells
+from ...core._job import Cells, Coordinate
 from ..bins import Bins, bins_for
 from ..later import later
 from ..options import Options
 from ..positions import Positions
 from ..quantities import is_quantity
 from ..scales import is_lazy
-from ..times.clock import Clock
+from ..times.clock import Clock, as_times
+from ..times.periods import month_number, month_starts
 from .guess import likely_cells
 
 #: One month can be this many times as long as the next.
@@ -36,7 +37,11 @@ def bins_of_cells(obj: Any, options: Options, cells: Positions) -> Bins:
     else:
         bins = bins_for(obj, options, values, scale, (None, None))
         bins = _guessed(obj, options, cells, bins) if bins.by_frequency else bins
-        bins = bins._replace(extent=_extent(cells))
+        extent = _extent(cells)
+        if getattr(options.bins, "drop_incomplete", False) and extent is not None:
+            label = getattr(cells.source, "name", None)
+            extent = later(_with_whole_seasons, extent, _months_needed(bins), scale, label)
+        bins = bins._replace(extent=extent)
     # The edges are in the units of the cells, which need not be those of the coordinate.
     units = None if cells.units is None else str(getattr(cells.units, "units", cells.units))
     if timed or is_quantity(bins.edges) or (units and units == bins.attrs.get("units")):
@@ -80,6 +85,28 @@ def _outermost(low: Any, high: Any, size: Any, x: Any) -> tuple[float, float] | 
     ends = np.array((low, high) if size is None else stacked(np.fmax(size, 0), x), float)
     ends = ends[:, abs(ends[1] - ends[0]) > 0]
     return (float(ends.min()), float(ends.max())) if ends.size else None
+
+
+def _months_needed(bins: Bins) -> tuple[float, float]:
+    """Where the first month of the first season ends, and the last month of the last starts."""
+    assert bins.groups is not None
+    first, last = np.flatnonzero(bins.groups >= 0)[[0, -1]]
+    start, stop = bins.scale.as_index(bins.edges[[first, last + 1]])
+    months = month_starts([month_number(start) + 1, month_number(stop) - 1], start)
+    low, high = bins.scale.positions(as_times(months), "bins")
+    return float(low), float(high)
+
+
+def _with_whole_seasons(extent: Any, needed: tuple[float, float], clock: Clock, label: Any) -> Any:
+    """The cells' `extent`, if they reach every month of the seasons that were chosen for them."""
+    if extent is not None and (extent[0] >= needed[0] or extent[1] <= needed[1]):
+        coordinate = Coordinate(clock.name, show=clock.show, bounds=label)
+        raise ValueError(
+            f"The bounds of the cells along {clock.name!r} were lazy, so the seasons had to be "
+            f"chosen from the time stamps. But the cells run from {coordinate.span(*extent)}, so "
+            f"one of those seasons lacks a whole month. {coordinate.load_bounds()}"
+        )
+    return extent
 
 
 def _guessed(obj: Any, options: Options, cells: Positions, bins: Bins) -> Bins:

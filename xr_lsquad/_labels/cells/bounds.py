@@ -1,5 +1,7 @@
 """Cells that are given by their bounds or their interfaces."""
 
+import datetime
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -7,19 +9,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..._apply.graphs.nodes import as_node
+from ..._doubts.bounds import Seen, prevention
+from ...core._arguments import is_number
 from ...core._arrays import Array
-from ...core._notes import AssumptionWarning, Notes, emit
-from ..companions import aligned, variables_of
-from ..later import as_array, later
+from ...core._notes import emit
+from ..companions import variables_of
 from ..options import Options
-from ..positions import Positions, as_cells
-from ..quantities import is_quantity
+from ..positions import Positions
+from ..quantities import is_quantity, strip
 from ..scales import data_of, is_lazy, scale_of, to_positions
-from ..times.clock import Clock, as_times
+from ..times.clock import as_times
+from .changed import Origin, examined
+from .ends import ends_of
 from .variables import cf_text, is_variable_of
-
-#: A coordinate may lie this far outside its cell, in widths of the cell, as rounding can put it.
-_NEARLY = 0.01
 
 
 def own_bounds(obj: Any, name: Hashable, coordinate: xr.Variable) -> xr.DataArray:
@@ -36,7 +39,10 @@ def own_bounds(obj: Any, name: Hashable, coordinate: xr.Variable) -> xr.DataArra
             "or call the method on the Dataset"
         )
     elif bounds is not None:
-        cause = f"its bounds {bounds!r} are not in the Dataset. Keep them when you select variables"
+        cause = (
+            f"its bounds {bounds!r} are not in the Dataset. Selecting variables or a reduction may "
+            f"have dropped them, which ds.set_coords({bounds!r}) prevents"
+        )
     elif cf_text(coordinate, "climatology"):
         cause = "it has those of a climatology, which overlap. Give the cells' lengths as measure"
     else:
@@ -66,45 +72,137 @@ def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) 
     """The cells along `dim` that the bounds or interfaces `given` describe."""
     name, coordinate = str(options.name), variables_of(obj).get(options.name)
     stamps = None if coordinate is None else _stamps(name, coordinate, options)
-    # The labels of bins may be mere names, whatever their type.
-    is_own, named = _are_own(obj, coordinate, given), name.endswith("_bins")
+    origin = _origin(obj, name, coordinate, given)
     if given.dtype.kind in "bcSU":
         raise ValueError(
             f"cells has type {given.dtype}, but bounds are real numbers or times. "
             "Convert them first, with pd.to_datetime if they are dates."
+            + f" {prevention(given.name)}"
+            * origin.suspect
         )
-    values, scale, units = scale_of(name, given.variable, options.datetime_unit)
-    dtype, timed = values.dtype, values.dtype.kind in "mMO"
-    if stamps is not None and (stamps[0].dtype.kind in "mMO") != timed:
-        if is_own and not named:
-            raise ValueError(
-                f"{name!r} has type {stamps[0].dtype}, but its bounds {given.name!r} have type "
-                f"{dtype}. Decode both in the same way, for example with xr.decode_cf."
-            )
-        stamps = None
-    if stamps is not None and (timed or (is_own and not is_quantity(units))):
-        values, scale, units = stamps
-    bare = to_positions(data_of(given.variable), scale, "cells")
-    low, high, source = _ends(obj, dim, given, xr.Variable(given.dims, bare))
+    kind = "" if stamps is None else stamps[0].dtype.kind
+    if origin.suspect and kind in ("M", "O") and given.dtype.kind == "m" and origin.loose:
+        raise _durations(given.name)
+    if stamps is not None and kind == "O" and given.dtype == object and origin.suspect:
+        (values, scale, units), dtype = stamps, given.dtype
+        bare = _date_positions(given, scale)
+    else:
+        values, scale, units = scale_of(name, given.variable, options.datetime_unit)
+        dtype = values.dtype
+        if stamps is not None and (kind in "mMO") != (dtype.kind in "mMO"):
+            if origin.own or (origin.named and origin.loose and not origin.apart):
+                raise ValueError(
+                    f"{name!r} has type {stamps[0].dtype}, but its bounds {given.name!r} have type "
+                    f"{dtype}. Decode both in the same way, for example with xr.decode_cf. "
+                    + prevention(given.name)
+                    * origin.loose
+                )
+            stamps = None
+        in_its_units = origin.own or (
+            name.endswith("_bins") and given.name == cf_text(coordinate, "bounds")
+        )
+        if stamps is not None and (kind in "mMO" or (in_its_units and not is_quantity(units))):
+            values, scale, units = stamps
+        bare = to_positions(data_of(given.variable), scale, "cells")
+    low, high, source = ends_of(obj, dim, given, xr.Variable(given.dims, bare))
     cells = Positions({"low": low, "high": high}, scale, units, values, dtype, source)
-    if stamps is None or low.ndim > 1:
+    if not origin.suspect and (stamps is None or low.ndim > 1):
         return cells
 
-    assert coordinate is not None
-    x = to_positions(_centres(coordinate) if is_own else stamps[0], scale, repr(name))
-    if timed and is_lazy(bare) and not is_lazy(x):
-        cells = cells._replace(stamps=x)
-    if is_own and not named:
-        own = Options(options.name, period=options.period)
-        first = later(_checked, low.data, high.data, x, scale, own, given.name)
-    elif is_lazy(bare) or is_lazy(x):
-        first = later(_warned, low.data, high.data, x, name)
-    elif units is None and not _outside(low.data, high.data, x, None).any():
-        return cells._replace(units=stamps[2], scale=stamps[1])
-    else:
-        return cells._replace(notes=_note_reversed(low.data, high.data, x, name))
-    first = as_array(first, low.shape, low.dtype)
-    return cells._replace(arrays=as_cells(low.dims, first, high.data))
+    x: Any = np.full(obj.sizes[dim], np.nan)
+    if stamps is not None and coordinate is not None:
+        x = to_positions(_centres(coordinate) if origin.own else stamps[0], scale, repr(name))
+        if dtype.kind in "mMO" and low.ndim == 1 and is_lazy(bare) and not is_lazy(x):
+            cells = cells._replace(stamps=x)
+    data = _changed_with(obj, given, low) if origin.loose else None
+    about = x, scale, _what_matters(options), origin
+    low, high, notes = examined((low, high), data, dim, about)
+    if notes and any(end is not None for end in options.bounds):
+        # The range may miss such cells altogether, and that error would hide its cause.
+        emit(notes)
+        notes = {}
+    cells = cells._replace(arrays={"low": low, "high": high}, notes=notes)
+    if stamps is None or origin.own or units is not None or low.ndim > 1 or is_lazy(low.data):
+        return cells
+    # Bare numbers that hold the coordinate are in its units.
+    held = not Seen(low.data, high.data, x, scale, options, None).outside().any()
+    return cells._replace(units=stamps[2], scale=stamps[1]) if held else cells
+
+
+def _what_matters(options: Options) -> Options:
+    """What the doubts about bounds read of `options`, without the arrays, for a task to take."""
+    placed = options.needs_positions is not None or options.weight is not None
+    return Options(
+        options.name,
+        options.verb,
+        options.mean and not placed,
+        outside=options.outside,
+        period=options.period,
+        skipna=options.skipna,
+        min_coverage=options.min_coverage,
+    )
+
+
+def _origin(obj: Any, name: str, coordinate: xr.Variable | None, given: xr.DataArray) -> Origin:
+    """What these bounds have to do with the coordinate `name`."""
+    label, apart = given.name, isinstance(obj, xr.DataArray)
+    # The labels of bins may be mere names, whatever their type.
+    if label is None or name.endswith("_bins"):
+        return Origin(label)
+    held = label in variables_of(obj) and is_variable_of(obj, given)
+    if label in variables_of(obj) and not held:
+        return Origin(label)
+    named = label == cf_text(coordinate, "bounds")
+    # Arithmetic keeps the name, but drops the encoding.
+    own = named and (held or bool(given.encoding) or given.dtype.kind in "mMO")
+    alike = re.fullmatch(rf"{re.escape(name)}_?(bnds?|bounds?|edges?)", str(label)) is not None
+    shared = given.ndim == 1 or (given.ndim == 2 and 2 in given.shape)
+    suspect = named or alike or (held and shared)
+    loose = suspect and (label not in obj.coords if held else label not in given.coords)
+    return Origin(label, own, named, suspect, loose, bool(given.encoding), apart or not held)
+
+
+def _changed_with(obj: Any, given: xr.DataArray, low: xr.Variable) -> xr.Variable | None:
+    """Data with the dimensions of the cells, which any operation on the Dataset changed too."""
+    arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
+    ends = set(given.dims) - set(low.dims)
+    fitting = (a.variable for a in arrays if {*a.dims} >= {*low.dims} and ends.isdisjoint(a.dims))
+    data = next((a for a in fitting if a.dtype.kind in "iuf" and a.size > 0), None)
+    # Lazy data is read for this only if the bounds look as if they had been computed from it.
+    if data is None or (data.chunks is not None and (low.ndim == 1 or given.encoding)):
+        return None
+    data = data.isel({d: 0 for d in data.dims if d not in low.dims})
+    values = strip(data_of(data))[0]
+    return None if is_lazy(values) and low.chunks is None else xr.Variable(data.dims, values)
+
+
+def _durations(label: Hashable) -> ValueError:
+    return ValueError(
+        f"The bounds {label!r} hold durations, but their coordinate holds dates. That is what the "
+        f"difference of two Datasets leaves of them. {prevention(label)}"
+    )
+
+
+def _date_positions(given: xr.DataArray, clock: Any) -> Any:
+    """The positions of bounds that are cftime dates, lazily if they are lazy."""
+    if given.chunks is None and not is_lazy(clock):
+        return _of_dates(given.to_numpy(), clock, given.name)
+    import dask.array as da
+
+    dates = given.data if given.chunks is not None else da.from_array(given.data, chunks=-1)
+    clock = clock if is_lazy(clock) else as_node(clock)
+    return da.map_blocks(_of_dates, dates, clock, given.name, meta=np.empty((0,) * dates.ndim))
+
+
+def _of_dates(dates: Array, clock: Any, label: Hashable) -> Array:
+    """Positions, which are infinite where `where` or `fillna` has put a number among the dates."""
+    kinds = set(map(type, dates.flat))
+    if any(issubclass(kind, datetime.timedelta | np.timedelta64) for kind in kinds):
+        raise _durations(label)
+    if not any(issubclass(kind, int | float | np.number) for kind in kinds):
+        return np.asarray(clock.positions(dates, "cells"))
+    filled = np.vectorize(is_number, [bool])(dates) & ~pd.isna(dates)
+    return np.where(filled, -np.inf, clock.positions(np.where(filled, np.nan, dates), "cells"))
 
 
 def _centres(coordinate: xr.Variable) -> Any:
@@ -121,97 +219,3 @@ def _stamps(name: str, coordinate: xr.Variable, options: Options) -> tuple[Any, 
         return scale_of(name, coordinate, options.datetime_unit)
     except ValueError:
         return None
-
-
-def _are_own(obj: Any, coordinate: xr.Variable | None, given: xr.DataArray) -> bool:
-    """Whether these are the coordinate's CF bounds, and not something computed from them."""
-    if given.name is None or given.name != cf_text(coordinate, "bounds"):
-        return False
-    if given.name in variables_of(obj):
-        return is_variable_of(obj, given)
-    # Arithmetic keeps the name, but drops the encoding.
-    return bool(given.encoding) or given.dtype.kind in "mMO"
-
-
-def _ends(
-    obj: Any, dim: Hashable, given: xr.DataArray, positions: xr.Variable
-) -> tuple[xr.Variable, xr.Variable, xr.DataArray]:
-    """The two ends of each cell, as views along `dim`, and an array with their columns' labels."""
-    count = obj.sizes[dim]
-    paired = given.sizes.get(dim) == count
-    found = [d for d, n in given.sizes.items() if n == 2 and d != dim] if paired else []
-    if not paired:
-        longer = [d for d, n in given.sizes.items() if n == count + 1]
-        found = [d for d in longer if d == dim or dim not in given.dims]
-    # A dimension of the data may have the right length by chance.
-    arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
-    along = [a for a in arrays if dim in a.dims and (a is obj or a.name != given.name)]
-    columns = set(max(along, key=lambda a: a.size).dims) - {dim} if along else set()
-    if isinstance(obj, xr.DataArray) or not columns.issuperset(found):
-        found = [d for d in found if d not in columns]
-    if not found:
-        raise ValueError(
-            f"cells has the sizes {dict(given.sizes)}, which do not fit the {count} values along "
-            f"{dim!r}. Give bounds, with {dim!r} and a dimension of 2, or interfaces, with a "
-            f"dimension of {count + 1} in place of {dim!r}. The sizes of cells go in measure."
-        )
-    end = found[-1]
-    source = given.isel({end: 0}, drop=True)
-    aligned(obj, source, "cells")
-    if paired:
-        return positions.isel({end: 0}), positions.isel({end: 1}), source
-    dims = tuple(dim if d == end else d for d in given.dims)
-    low, high = (positions.isel({end: part}).data for part in (slice(-1), slice(1, None)))
-    return xr.Variable(dims, low), xr.Variable(dims, high), source
-
-
-def _outside(first: Any, second: Any, x: Any, period: float | None) -> Any:
-    """Which of the positions `x` are not in their own cell."""
-    with np.errstate(invalid="ignore"):
-        low, width = np.minimum(first, second), abs(second - first)
-        past = x - low + _NEARLY * width
-        if period is not None:
-            # A pair that spans most of the loop may be a cell across the seam.
-            past = np.where(width > period / 2, 0, past % period)
-        return (width > 0) & ((past < 0) | (past > (1 + 2 * _NEARLY) * width))
-
-
-def _checked(first: Any, second: Any, x: Any, scale: Any, options: Options, label: Any) -> Any:
-    """`first`, if the coordinate `x` lies within the cells."""
-    period = None if options.period is None else scale.length(options.period, "period")
-    wrong = _outside(first, second, x, period if isinstance(period, int | float) else None)
-    low, real = np.minimum(first, second), np.flatnonzero(abs(second - first) > 0)
-    if isinstance(scale, Clock) and len(real):
-        # The outermost bins of a record are cut short, but keep the labels of whole periods.
-        earliest, latest = real[low[real].argmin()], real[low[real].argmax()]
-        wrong[earliest] &= x[earliest] > low[earliest]
-        wrong[latest] &= x[latest] < low[latest]
-    if wrong.any():
-        k = wrong.argmax()
-        raise ValueError(
-            f"The bounds{f' {label!r}' if label else ''} do not hold their own coordinate: "
-            f"{options.name!r} is {scale.show(x[k])} at index {k}, where they run from "
-            f"{scale.show(first[k])} to {scale.show(second[k])}. They may be in other units or in "
-            "another order, or the coordinate was changed without them. Correct them, or pass "
-            "other bounds or interfaces as cells. If the axis is periodic, say so with period."
-        )
-    return first
-
-
-def _warned(first: Any, second: Any, x: Any, name: str) -> Any:
-    """`first`, from a task that warns if lazy cells are reversed."""
-    emit(_note_reversed(first, second, x, name))
-    return first
-
-
-def _note_reversed(first: Any, second: Any, x: Any, name: str) -> Notes:
-    """A warning if the cells fit the coordinate only when they are turned round."""
-    turned = x[::-1]
-    inside = (np.minimum(first, second) < turned) & (turned < np.maximum(first, second))
-    if not (inside.all() and _outside(first, second, x, None).any()):
-        return {}
-    return {
-        (AssumptionWarning, "reversed cells", name): f"The cells run the other way from {name!r}, "
-        "so each value is being paired with a cell at the other end of the axis. If the data was "
-        f"sorted or reversed, do the same to cells. If this is intended, drop {name!r} first."
-    }

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Hashable, Sequence
 
+import numpy as np
 import xarray as xr
 
-from ..companions import same_values
+from ..companions import same_values, variables_of
 from ..options import Options
+from ..quantities import is_quantity
 
 
 def cf_text(variable: xr.Variable | None, key: str) -> str | None:
@@ -40,8 +42,34 @@ def without_copied_bounds(dataset: xr.Dataset, along: set[Hashable | None]) -> x
         others = [d for d in bounds.dims if d in along and d != dim]
         copies = [d for d in others if dim not in along or (d in found and dim in found[d].dims)]
         if copies and bounds.dtype.kind in "iuf":
-            dataset = dataset.assign({names[dim]: bounds.max(copies, keep_attrs=True)})
+            dataset = dataset.assign({names[dim]: _one_copy(bounds, dim, copies)})
     return dataset
+
+
+def _one_copy(bounds: xr.Variable, dim: Hashable, copies: list[Hashable]) -> xr.Variable:
+    """`bounds` without the dimensions `copies`, taken from where each cell still has a width."""
+    ends = [d for d, size in bounds.sizes.items() if size == 2 and d not in (dim, *copies)]
+    kept = [d for d in bounds.dims if d not in copies]
+    if len(ends) != 1 or is_quantity(bounds.data):
+        return bounds.max(copies, keep_attrs=True)
+    real = abs(bounds.isel({ends[0]: 1}) - bounds.isel({ends[0]: 0})) > 0
+    best, any_ = (
+        bounds.where(valid, -np.inf).max(copies, skipna=False) for valid in (real, bounds.notnull())
+    )
+    one = best.where(real.any(copies), any_.where(any_ > -np.inf)).transpose(*kept)
+    dtype = bounds.dtype if bounds.dtype.kind == "f" else float
+    return xr.Variable(kept, one.data.astype(dtype), bounds.attrs)
+
+
+def with_bounds_by_name(dataset: xr.Dataset, call: Sequence[Options]) -> list[Options]:
+    """`call` with True for cells that are the Dataset's own CF bounds, passed as an array."""
+
+    def is_own(options: Options) -> bool:
+        given, bounds = options.cells, cf_text(dataset.variables.get(options.name), "bounds")
+        named = isinstance(given, xr.DataArray) and bounds is not None and given.name == bounds
+        return named and is_variable_of(dataset, given)
+
+    return [options._replace(cells=True) if is_own(options) else options for options in call]
 
 
 def geometry_names(dataset: xr.Dataset, call: Sequence[Options]) -> set[Hashable]:
@@ -62,4 +90,4 @@ def geometry_names(dataset: xr.Dataset, call: Sequence[Options]) -> set[Hashable
 
 def is_variable_of(dataset: xr.Dataset, array: xr.DataArray) -> bool:
     """Whether `array` was taken from `dataset`. Its name alone is no proof: arithmetic keeps it."""
-    return same_values(array.variable, dataset.variables.get(array.name))
+    return same_values(array.variable, variables_of(dataset).get(array.name))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core._arrays import Array
 from .clock import Clock, as_times
+from .dates import localized
 from .periods import MAX_PERIODS, count_periods, month_number, month_starts, periods_of
 
 _DAY = datetime.timedelta(days=1)
@@ -58,7 +59,10 @@ def calendar_edges(times: Array, clock: Clock, place: str) -> Array | None:
             edges = clock.positions(as_times(month_starts(starts, stamps[0])), "cells")
             if (abs((edges[1:] + edges[:-1]) / 2 - x) < clock.length(_OFF_CENTRE, "cells")).all():
                 return edges
-        beyond = _months_beyond(stamps, step)
+        if clock.zone is None:
+            beyond = _months_beyond(stamps, step)
+        elif beyond := _months_beyond(list(_local(clock.as_index(times))), step):
+            beyond = list(localized(pd.DatetimeIndex(beyond), clock.zone))
     if beyond is None:
         return None
     before, after = (clock.position(time, "cells") for time in beyond)
@@ -68,11 +72,17 @@ def calendar_edges(times: Array, clock: Clock, place: str) -> Array | None:
 
 def _days_beyond(index: Any) -> list[Any] | None:
     """The stamps before and after a record that steps by whole days on the local clock."""
-    steps = np.unique(np.diff(index.tz_localize(None)))
+    local = _local(index)
+    steps = np.unique(np.diff(local))
     if len(steps) > 1 or steps[0] % np.timedelta64(1, "D"):
         return None
-    step = pd.DateOffset(days=pd.Timedelta(steps[0]).days)
-    return [index[0] - step, index[-1] + step]
+    return list(localized(pd.DatetimeIndex([local[0] - steps[0], local[-1] + steps[0]]), index.tz))
+
+
+def _local(index: Any) -> Any:
+    """Times as the local clock shows them, but with midnight for the start of every day."""
+    local = index.tz_localize(None)
+    return local.where(localized(local.normalize(), index.tz) != index, local.normalize())
 
 
 def _months_beyond(stamps: list[Any], step: int) -> list[Any] | None:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...core._arguments import is_number
 from ...core._arrays import Array
+from ...core._shown import shown
 from ..quantities import convert, is_quantity, strip
 from . import dates
 from .dates import NANOSECONDS
@@ -45,8 +46,9 @@ class Clock(NamedTuple):
         origin = earliest(np.concatenate([part.ravel() for part in times]))
         if origin.dtype.kind == "O" and not (origin.size and hasattr(origin[0], "calendar")):
             raise ValueError(
-                f"{name!r} holds objects such as {times[0].ravel()[:1].tolist()}, not numbers or "
-                "times. Assign a numeric coordinate, or pass one as coord."
+                f"{name!r} holds objects such as {shown(times[0].ravel()[:1].tolist())}, not "
+                "numbers or times. Assign a numeric coordinate, or pass one as coord. For stations "
+                "or regions, give the size that each stands for as measure."
             )
         return cls(name, origin if origin.size else np.zeros(1, origin.dtype), unit, zone)
 
@@ -83,7 +85,7 @@ class Clock(NamedTuple):
             if pd.isna(time):
                 raise TypeError
         except (TypeError, ValueError, AttributeError, OverflowError) as error:
-            raise self._not_a_time(option, repr(value), str(error)) from error
+            raise self._not_a_time(option, shown(value), str(error)) from error
         return float(self.positions(np.array([time]), option)[0])
 
     def parse(self, value: Any) -> Any:
@@ -107,7 +109,7 @@ class Clock(NamedTuple):
                 raise ValueError
         except (ValueError, OverflowError) as error:
             raise ValueError(
-                f"{option}={value!r} is not a duration of fixed length. "
+                f"{option}={shown(value)} is not a duration of fixed length. "
                 "Give one such as '30min' or '365D', or a number in datetime_unit."
             ) from error
         return dates.count(duration) / NANOSECONDS[self.unit]

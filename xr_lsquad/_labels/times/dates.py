@@ -113,7 +113,23 @@ def parse_datetime(value: Any, zone: Any) -> np.datetime64:
     stamp = pd.Timestamp(value)
     if stamp.tz is not None and zone is None:
         raise ValueError("It has a time zone and the coordinate has none")
+    if stamp.tz is None and zone is not None and stamp == stamp.normalize():
+        stamp = localized(pd.DatetimeIndex([stamp]), zone)[0]
     return (stamp if stamp.tz else stamp.tz_localize(zone)).to_datetime64()
+
+
+def localized(times: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """The first instants at which the clocks of `zone` have reached these local `times`.
+
+    Where the clocks change at midnight, a day may start at one o'clock, or have two midnights.
+    """
+    if zone is None:
+        return times
+    one, other = (
+        times.tz_localize(zone, ambiguous=np.full(len(times), summer), nonexistent="shift_forward")
+        for summer in (True, False)
+    )
+    return one.where(one <= other, other)
 
 
 def parse_cftime(value: Any, like: Any) -> Any:

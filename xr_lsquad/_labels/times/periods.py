@@ -11,6 +11,7 @@ import xarray as xr
 from xarray.groupers import TimeResampler
 
 from ...core._arrays import Array
+from ...core._shown import shown
 from . import dates
 from .clock import Clock, as_times
 
@@ -58,7 +59,7 @@ def periods_of(frequency: Any, first: Any, last: Any, clock: Clock) -> Periods:
             periods = _resampled(_resampler(frequency), clock.as_index(coarser))
     except Exception as error:  # A frequency of zero or less raises errors of many types.
         raise ValueError(
-            f"{frequency!r} is not a frequency that resample accepts for {clock.name!r}. "
+            f"{shown(frequency)} is not a frequency that resample accepts for {clock.name!r}. "
             f"Give one such as '6h', 'D', 'MS' or '10YS'. ({error})"
         ) from error
     return periods._replace(labels=_in_stored_unit(periods.labels, clock))
@@ -121,6 +122,12 @@ def _labels(resampler: TimeResampler, times: Any, **changes: Any) -> Any:
 
 def _resampled(resampler: TimeResampler, ends: Any) -> Periods:
     """xarray tells only the labels of periods, so the edges are asked for as labels too."""
+    if getattr(ends, "tz", None) is not None:
+        if _follows_the_clock(resampler.freq):
+            return _on_local_clock(resampler, ends)
+        if resampler.origin == "start_day":
+            midnight = dates.localized(ends[:1].tz_localize(None).normalize(), ends.tz)[0]
+            resampler = dataclasses.replace(resampler, origin=midnight)
     starts, step = _labels(resampler, ends, label="left"), resampler.freq
     if isinstance(ends, pd.TimedeltaIndex):
         if resampler.closed == "right" or resampler.offset is not None:
@@ -142,6 +149,25 @@ def _resampled(resampler: TimeResampler, ends: Any) -> Periods:
     if by_last_day and closed_right:
         return Periods(labels, as_times(edges + day))
     return Periods(labels, as_times(edges), holds_end=closed_right)
+
+
+def _follows_the_clock(frequency: Any) -> bool:
+    """Whether periods are days or longer ones of the calendar, rather than fixed durations."""
+    offset = pd.tseries.frequencies.to_offset(frequency)
+    return isinstance(offset, pd.offsets.Day) or not isinstance(offset, pd.offsets.Tick)
+
+
+def _on_local_clock(resampler: TimeResampler, ends: pd.DatetimeIndex) -> Periods:
+    """Periods in a time zone. They are made without it, as pandas needs every midnight to exist."""
+    if getattr(resampler.origin, "tzinfo", None) is not None:
+        origin = pd.Timestamp(resampler.origin).tz_convert(ends.tz).tz_localize(None)
+        resampler = dataclasses.replace(resampler, origin=origin)
+    periods = _resampled(resampler, ends.tz_localize(None))
+    edges = as_times(dates.localized(pd.DatetimeIndex(periods.edges), ends.tz))
+    # A zone that moves across the date line skips a whole day.
+    kept = edges[1:] > edges[:-1]
+    labels = dates.localized(periods.labels, ends.tz)[kept]
+    return periods._replace(labels=labels, edges=edges[np.append(True, kept)])
 
 
 def _is_named_by_last_day(frequency: Any, time: Any) -> bool:
@@ -198,12 +224,9 @@ def month_number(date: Any) -> int:
 
 def month_starts(numbers: Any, like: Any) -> Any:
     """An index of the starts of the months with these numbers, on the calendar of `like`."""
-    months = [divmod(int(number), 12) for number in numbers]
     if hasattr(like, "calendar"):
+        months = [divmod(int(number), 12) for number in numbers]
         same = {"calendar": like.calendar, "has_year_zero": like.has_year_zero}
         return xr.CFTimeIndex([type(like)(year, month + 1, 1, **same) for year, month in months])
-    if like.tz is None:
-        since_1970 = np.array(numbers, np.int64) - 12 * 1970
-        return pd.DatetimeIndex(since_1970.astype("M8[M]").astype("M8[s]"))
-    midnight = like.as_unit("s").normalize()
-    return pd.DatetimeIndex([midnight.replace(year, month + 1, 1) for year, month in months])
+    since_1970 = np.array(numbers, np.int64) - 12 * 1970
+    return dates.localized(pd.DatetimeIndex(since_1970.astype("M8[M]").astype("M8[s]")), like.tz)

@@ -15,6 +15,9 @@ _MOST_ROUNDING = 0.01
 _ROUNDINGS = 4
 #: An overlap is judged by single precision, which many grids have been through.
 _OVERLAP = _ROUNDINGS * float(np.finfo(np.float32).eps)
+#: Positions near 0 inherit the rounding of larger ones, which for degrees go up to this. That
+#: excuses no more than the second number, as a share of a cell.
+_INHERITED, _MOST_INHERITED = 360, 1e-3
 
 
 class Layout(NamedTuple):
@@ -113,6 +116,10 @@ def ends_of(cells: Cells, job: Job) -> tuple[Array, Array, Array]:
         # A pair such as (359, 1) runs against the others, because it crosses the seam.
         step = second - first
         way = np.sign(np.nansum(np.sign(step), -1, keepdims=True))
+        # Where there is no majority, the short cells decide. Without any, the cells run upwards.
+        short = np.sign(np.where(abs(step) <= job.period / 2, step, 0))
+        alone = ~short.any(-1, keepdims=True) & ~(abs(step) >= job.period).any(-1, keepdims=True)
+        way = np.where(alone, 1, np.where(way, way, np.sign(short.sum(-1, keepdims=True))))
         second = second + way * job.period * (way * step < -job.period / 2)
     return np.minimum(first, second), np.maximum(first, second), abs(second - first)
 
@@ -148,7 +155,15 @@ def arrange(low: Array, high: Array, size: Array, job: Job) -> Layout:
 def _met(low: Array, high: Array, following: Array, job: Job) -> Array:
     """`high`, moved onto the start of the `following` cell where they differ only by rounding."""
     slack = _ROUNDINGS * rounding(high, (high - low) / _ROUNDINGS, job)
+    if job.coordinate.resolution > _SUMMED and not job.coordinate.is_time:
+        slack = np.maximum(slack, _inherited(high, high - low))
     return np.where(following - high <= slack, following, high)
+
+
+def _inherited(position: Array, width: Array) -> Array:
+    """The rounding that ends near 0 have if they were computed from the far end of the axis."""
+    largest = np.max(abs(position), -1, None, True, _INHERITED, np.isfinite(position))
+    return np.asarray(np.minimum(_OVERLAP * largest, _MOST_INHERITED * width))
 
 
 def _slack(position: Array, width: Array) -> Array:
@@ -165,10 +180,11 @@ def _repeated(low: Array, high: Array, exists: Array, period: float) -> Array:
 def _check_apart(low: Array, high: Array, job: Job) -> None:
     if not (high[:, :-1] > low[:, 1:]).any():
         return
-    width = high - low
-    slack = _slack(
-        np.maximum(abs(low[:, :-1]), abs(high[:, 1:])), np.fmin(width[:, :-1], width[:, 1:])
-    )
+    width, position = high - low, np.maximum(abs(low[:, :-1]), abs(high[:, 1:]))
+    width = np.fmin(width[:, :-1], width[:, 1:])
+    slack = _slack(position, width)
+    if not job.coordinate.is_time:
+        slack = np.maximum(slack, _inherited(position, width))
     wrong = np.argwhere(high[:, :-1] - low[:, 1:] > slack)
     if len(wrong):
         (column, k), coordinate = wrong[0], job.coordinate
