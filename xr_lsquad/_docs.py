@@ -39,16 +39,18 @@ _ARGUMENTS = {
         For ``"ls"`` and ``"nnls"``, the rule is exact for polynomials up to this degree. The
         default is the highest degree, up to 200, that is exact and stable. A column that has lost
         samples, or has its own `coord` or `bounds`, gets a lower degree if it cannot support this
-        one. For ``"composite"``, this is the highest degree that a piece may have, so 1 gives the
-        trapezoid rule. Name that method, because ``degree=1`` alone fits one straight line to the
-        whole axis. A cell that a bound or an edge cuts is constant by default, and with 1 or 2
-        it is a line or a parabola that keeps the cell's mean.""",
-    "method": """{"auto", "composite", "ls", "nnls"}
+        one. For ``"composite"``, this is the highest degree that a piece may have. ``degree=1``
+        alone fits one straight line to the whole axis, and is not the trapezoid rule. A cell that a
+        bound or an edge cuts is constant by default, and with 1 or 2 it is a line or a parabola
+        that keeps the cell's mean.""",
+    "method": """{"auto", "composite", "trapezoid", "ls", "nnls"}
         ``"composite"`` fits a polynomial of degree up to 7 around each interval, and is the one to
-        use for measured data. ``"ls"`` fits one polynomial to the whole axis, which suits smooth
-        data. ``"nnls"`` gives sparse weights that have the sign of `weight`. ``"auto"`` means
-        ``"ls"`` if you give a degree, and otherwise ``"composite"``. With cells it always means
-        ``"composite"``, and the other two are refused.""",
+        use for measured data. ``"trapezoid"`` joins the samples with straight lines, so it never
+        overshoots them. It is ``"composite"`` with ``degree=1``. ``"ls"`` fits one polynomial to
+        the whole axis, which suits smooth data. ``"nnls"`` gives sparse weights that have the sign
+        of `weight`. ``"auto"`` means ``"ls"`` if you give a degree, and otherwise ``"composite"``.
+        With cells, ``"trapezoid"`` gives what the default gives, and ``"ls"`` and ``"nnls"`` are
+        refused.""",
     "bounds": """pair, optional
         The integral runs from the first to the second, so a descending pair changes its sign. Each
         is a number, a time or a date string, a DataArray with a value for each column, or None for
@@ -66,7 +68,8 @@ _ARGUMENTS = {
         order or repeated. Where a position is NaN there is no sample.""",
     "period": """number or duration, optional
         The length of a periodic axis, such as 360 for longitudes. The loop is closed, bounds may
-        cross the seam, and a repeated end point counts once. It needs ``"composite"``.""",
+        cross the seam, and a repeated end point counts once. It needs ``"composite"`` or
+        ``"trapezoid"``.""",
     "skipna": """bool, default False
         If false, the result is NaN where a value within the bounds is NaN, or a sample next to a
         bound is. If true, each column is integrated from its own valid values, and a column that
@@ -91,15 +94,19 @@ _ARGUMENTS = {
         - ``"start"``, ``"centre"`` (or ``"center"``) and ``"end"`` say where the coordinate lies in
           cells that reach up to their neighbours. The outermost cell follows the calendar frequency
           of the axis if it has one, or else its neighbour. Latitudes stop at the poles.
+        - ``"stack"`` goes with `measure`, and confirms that it is to be stacked from 0.
         - With None or False the values are points. None warns if ``cell_methods`` says that they
-          are means or sums along `dim`.""",
+          are means or sums along `dim`, or if it says nothing and time has bounds.""",
     "measure": """True, str or DataArray, optional
         Give this if the values are cell means and you have the cells' thickness, area or volume.
         True takes the variable that ``cell_measures`` names. One measure spans all of `dim`, so it
         serves curvilinear grids and meshes, whereas each entry of a dict serves one dimension. A
         cell whose measure is 0 or NaN does not exist, whatever the data holds there. Along one
         dimension, bounds, bins and cumulative integrals see the thicknesses stacked from 0. The
-        cell whose coordinate is nearest to 0 comes first, and the stack has its sign.""",
+        cell whose coordinate is nearest to 0 comes first, and the stack has its sign. Reading
+        positions in the stack of an area or a volume, or along latitude or longitude, is an error,
+        and a coordinate that disagrees with the stack gives a warning. ``cells="stack"`` confirms
+        both.""",
     "min_coverage": """float, optional
         A share from 0 to 1. A result is NaN if less of its range counted than this. The share is
         one of length, measure or absolute weight, and not of the number of samples. A calendar bin
