@@ -452,6 +452,12 @@ def test_an_area_or_a_volume_is_not_stacked(attrs, by_column, lazy, no_compute):
     close(data.lsquad.integrate("z", measure=measure, bounds=(0, 100), cells="stack"), 1000)
 
 
+def test_a_repeated_call_is_resolved_and_doubted_only_once(monkeypatch):
+    PARABOLA.lsquad.integrate("x", bounds=(1, 4))
+    monkeypatch.setattr("xr_lsquad._labels.axis._resolve", None)
+    close(PARABOLA.lsquad.integrate("x", bounds=(1, 4)), 21)
+
+
 def test_stack_goes_with_a_measure():
     both = SLICED.assign_coords(dz=DZ).lsquad
     options = {"measure": "dz", "bounds": {"z": (300, 700)}}

@@ -122,8 +122,8 @@ def doubts_of_stack(
     numeric = x is not None and coordinate.dtype.kind in "iuf"
     numeric = numeric and (options.coord is not None or name in variables_of(obj))
     seen = None
-    if numeric and x is not None and all(v.ndim == 1 and v.chunks is None for v in (x, size)):
-        seen = x.to_numpy(), size.to_numpy()
+    if numeric and x is not None and not (cells.by_column or is_lazy(x.data) or is_lazy(size.data)):
+        seen = x.data, size.data
     if cause := _no_thickness(obj, options, name, coordinate, cells, seen):
         raise _cannot_stack(name, cause)
     # An origin of 0 is where the stack starts anyway.

@@ -63,7 +63,7 @@ def doubts_of_variable(obj: Any, variable: xr.Variable, axes: Sequence[Axis]) ->
         found["one line", name] = _one_line(obj, axis)
         if twins := _twins(obj, variable, axis):
             found[("twins", *twins)] = _staggered(*twins)
-    if len(axes) > 1:
+    if sum(not _says_how_much(axis) for axis in axes) > 1:
         found["area",] = _without_areas(obj, axes) or _curvilinear(obj, axes)
     if axes[0].options.mean:
         found["direction",] = _mean_of_angles(variable)
@@ -179,13 +179,18 @@ def _mean_of_angles(variable: xr.Variable) -> str | None:
     )
 
 
+def _says_how_much(axis: Axis) -> bool:
+    """Whether the call says how much the parts of this axis count, or that they count alike."""
+    options = axis.options
+    plain = options.weight is None and options.measure is None and options.coord is None
+    return options.traits.weight_named or not plain
+
+
 def _is_weighted(axes: Sequence[Axis], horizontal: Sequence[Axis]) -> bool:
-    """Whether the call says how much the `horizontal` cells count, or that they count alike."""
+    """Whether a weight or a measure applies to one of the `horizontal` axes."""
     dims = {axis.dim for axis in horizontal}
-    for options in (axis.options for axis in horizontal):
-        given = options.weight, options.measure, options.coord
-        if options.traits.weight_named or any(option is not None for option in given):
-            return True
+    if any(map(_says_how_much, horizontal)):
+        return True
     return any(dims & {*getattr(axis.weighting.field, "dims", ())} for axis in axes)
 
 

@@ -32,7 +32,7 @@ def misplaced(coordinate: Coordinate, x: Array, size: Array, asked: Sequence[flo
     sign = -1 if np.count_nonzero(x < 0) > np.count_nonzero(x > 0) else 1
     order = np.argsort(sign * x)[np.count_nonzero(sign * x < 0) :]
     x, size = sign * x[order], size[order]
-    count = _full_cells(x, size)
+    count = 0 if _are_centres(x, size) else _full_cells(x, size)
     if not count or not _disagree(x[:count], size[:count]):
         return None
     within = max(asked, default=0) <= _BEYOND * size.sum()

@@ -17,7 +17,7 @@ from .._apply.run import run
 from .._doubts.cells import doubts_of_cells, doubts_of_stack
 from ..core._arrays import Array
 from ..core._checks import resolution_of
-from ..core._job import Cells, Coordinate, Job
+from ..core._job import Cells, Coordinate, Job, Traits
 from ..core._notes import Notes
 from ..core._weight.forms import as_weight
 from .bins import Bins, bins_for
@@ -126,7 +126,7 @@ def resolve(obj: Any, options: Options) -> Axis:
     return cached(key, lambda: _resolve(obj, options, dim, name, coordinate))
 
 
-_LITERALS = frozenset({type(None), bool, int, float, str})
+_LITERALS = frozenset({type(None), bool, int, float, str, Traits})
 
 
 def _is_literal(values: tuple[Any, ...]) -> bool:
