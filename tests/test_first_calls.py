@@ -1,6 +1,8 @@
 """Calls that a newcomer makes, which keep their numbers but are due a warning."""
 
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,8 @@ import xarray as xr
 from support import NAN, close, series
 
 from xr_lsquad import AssumptionWarning
+
+DOCS = Path(__file__).parents[1] / "docs"
 
 
 def along(name, x, values=1.0, **attrs):
@@ -456,6 +460,40 @@ def test_a_repeated_call_is_resolved_and_doubted_only_once(monkeypatch):
     PARABOLA.lsquad.integrate("x", bounds=(1, 4))
     monkeypatch.setattr("xr_lsquad._labels.axis._resolve", None)
     close(PARABOLA.lsquad.integrate("x", bounds=(1, 4)), 21)
+
+
+def test_an_area_is_known_by_its_pint_units():
+    area = DZ.copy(data=DZ.values * pytest.importorskip("pint").Unit("m^2"))
+    with pytest.raises(ValueError, match="units are those of an area"):
+        SLICED.lsquad.integrate("z", measure=area, bounds=(0, 100))
+
+
+def test_an_infinite_measure_is_refused_before_it_is_doubted():
+    with pytest.raises(ValueError, match="must be finite"):
+        SLICED.lsquad.integrate("z", measure=DZ * np.inf, bounds=(0, 100))
+
+
+@pytest.mark.parametrize(
+    "page", ["index", "getting-started", "bounds", "cells", "moving", "recipes", "time-and-units"]
+)
+def test_the_manual_is_silent(page, tmp_path, monkeypatch):
+    for extra in "iris_sample_data", "pint":
+        pytest.importorskip(extra)
+    plt = pytest.importorskip("matplotlib.pyplot")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(DOCS)
+    text = (DOCS / f"{page}.md").read_text(encoding="utf-8")
+    cells = re.findall(r"```\{code-cell\}\n(?::tags:.*?\n)?(.*?)```", text, re.DOTALL)
+    names = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        exec("\n".join(cells), names)
+    plt.close("all")
+    monkeypatch.undo()
+    if "folder" in names:
+        names["folder"].cleanup()
+    assert cells
+    assert not [str(w.message) for w in caught if w.category is AssumptionWarning]
 
 
 def test_stack_goes_with_a_measure():

@@ -159,7 +159,10 @@ def _are_amounts(options: Options) -> bool:
 def _numbers(given: Any) -> list[float]:
     """The extremes of a bound or of some edges, if they are plain numbers."""
     values, unit = strip(given.data if isinstance(given, xr.DataArray) else given)
-    values = np.ravel(values)
+    try:
+        values = np.ravel(values)
+    except ValueError:  # A ragged list is refused where the option is read.
+        return []
     if unit is not None or values.dtype.kind not in "iuf":
         return []
     values = abs(values[np.isfinite(values) & (values != 0)])
@@ -171,7 +174,7 @@ def _powers(array: Any) -> dict[str, int] | None:
     units = array.attrs.get("units")
     if units is None and not isinstance(array, xr.IndexVariable) and is_quantity(array.data):
         units = array.data.units
-    return factors(str(units)) if units else None
+    return None if units is None or not str(units) else factors(str(units).replace(" ** ", "^"))
 
 
 def _no_thickness(

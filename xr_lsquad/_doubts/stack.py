@@ -22,7 +22,7 @@ _SMALLER_UNITS = 100, 1000
 def misplaced(coordinate: Coordinate, x: Array, size: Array, asked: Sequence[float]) -> str | None:
     """The doubt about one column, in which the call reads the positions that are `asked`."""
     known = np.isfinite(x)
-    x, size = x[known].astype(float), np.nan_to_num(size[known].astype(float))
+    x, size = x[known].astype(float), np.where(np.isfinite(size), size, 0)[known].astype(float)
     if len(x) < 2 or (not coordinate.traits.has_units and _are_level_numbers(x)):
         return None
     asked = [abs(end) for end in asked if end and np.isfinite(end)]
@@ -52,6 +52,8 @@ def misplaced(coordinate: Coordinate, x: Array, size: Array, asked: Sequence[flo
 
 def holds_its_coordinate(x: Array, size: Array) -> bool:
     """Whether the stack is the axis itself, as the widths of longitudes that start at 0 are."""
+    if not np.isfinite(size).all():
+        return False
     sides = [np.flatnonzero(side) for side in (x >= 0, x < 0)]
     sides = [side[np.argsort(abs(x[side]))] for side in sides]
     return all(_are_centres(abs(x[side]), size[side]) for side in sides)

@@ -49,7 +49,8 @@ def traits_of(
 def _is_horizontal(obj: Any, name: Hashable, names: Sequence[Hashable]) -> bool:
     for key, variable in coordinates_in(obj):
         # A latitude over two dimensions of the call marks a curvilinear grid.
-        grid = name in variable.dims and len(set(variable.dims) & set(names)) == 2
+        dims = set(variable.dims[-2:])
+        grid = len(dims) == 2 and name in dims and dims <= set(names)
         if (key == name or grid) and geographic(key, variable):
             return True
     return False
