@@ -258,7 +258,7 @@ FIELD = YEAR.expand_dims(c=10_000)
             "far more than any input has",
         ),
         *((YEAR, {"bins": text}, "not a frequency") for text in ("0D", "0MS", "-1D", "")),
-        (YEAR, {"bins": "x.year"}, r"not a climatology.*'x\.month'"),
+        (YEAR, {"bins": "x.fortnight"}, r"not a climatology.*'x\.month'"),
         (YEAR, {"bins": "time.month"}, "not a climatology along 'x'"),
         (YEAR.expand_dims(month=2), {"bins": "x.month"}, "of that name already"),
         (YEAR, {"bins": "MS", "labels": range(12)}, "given by their edges"),

@@ -84,8 +84,11 @@ def _done(axis: Axis, mean: bool) -> str | None:
         return None
     method = "mean" if mean else "sum"
     if axis.bins is not None and axis.bins.pooled:
-        cycle = "days" if axis.bins.dim == "hour" else "years"
-        return f"{axis.dim}: {method} within {cycle} {axis.dim}: {method} over {cycle}"
+        cycles = axis.bins.cycles
+        steps = (
+            [f" within {cycles[0]}", *(f" over {cycle}" for cycle in cycles)] if cycles else [""]
+        )
+        return " ".join(f"{axis.dim}: {method}{step}" for step in steps)
     return f"{axis.dim if axis.bins is None else axis.bins.dim}: {method}"
 
 

@@ -1,5 +1,6 @@
 """Bins that follow the calendar: frequencies, seasons and climatologies."""
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -10,14 +11,17 @@ from ...core._arrays import Array
 from ...core._shown import shown
 from ..options import Options
 from ..scales import is_lazy
+from ..times import climatologies as pooling
 from ..times import dates
 from ..times.clock import Clock
-from ..times.periods import CLIMATOLOGIES, Periods, climatology, count_periods, periods_of, seasons
+from ..times.periods import Periods, count_periods, periods_of, seasons
 from .edges import Bins
 from .limits import check_count
 
 #: The low and high ends of cells as positions, or two Nones if they are lazy.
 Cells = tuple[Any, Any]
+#: The dimension of a climatology until `with_bins` lays it out by the parts of the date.
+_FLAT = "__lsquad_bins__"
 
 
 def by_calendar(
@@ -31,8 +35,10 @@ def by_calendar(
     else:
         first, last = map(clock.value_at, bins.extent)
     low, high = clock.positions(dates.joined([first, last]), "bins").tolist()
-    component, by_season = _component(obj, dim, options, clock), hasattr(given, "drop_incomplete")
-    frequency = "MS" if by_season else CLIMATOLOGIES[component] if component else given
+    parts, by_season = _parts(obj, dim, options, clock), hasattr(given, "drop_incomplete")
+    frequency = (
+        "MS" if hasattr(given, "seasons") else pooling.frequency_of(parts) if parts else given
+    )
 
     check_count(obj, dim, options, count_periods(frequency, first, last, clock))
     periods = periods_of(frequency, first, last, clock)
@@ -41,9 +47,16 @@ def by_calendar(
         periods, covered = _over_cells(periods, cells, clock)
     if by_season:
         periods = seasons(periods, given, clock)
-    elif component:
-        periods = climatology(periods, component, covered, clock)
-        bins = bins._replace(dim=component, attrs={}, pooled=True, with_bounds=False)
+    elif parts:
+        if hasattr(given, "seasons"):
+            periods = pooling.by_seasons(periods, given, covered, clock)
+        else:
+            periods = pooling.by_parts(periods, parts, covered, clock)
+        flat = isinstance(periods.labels, pd.MultiIndex)
+        if flat:
+            check_count(obj, dim, options, math.prod(periods.labels.levshape))
+        bins = bins._replace(dim=_FLAT if flat else parts[0], attrs={}, with_bounds=False)
+        bins = bins._replace(pooled=True, cycles=pooling.cycles_of(parts))
     bins = bins._replace(labels=periods.labels, edges=periods.edges, groups=periods.groups)
     return bins._replace(by_frequency=True, extent=(low, high))
 
@@ -67,29 +80,36 @@ def _check_times(options: Options, times: Any, scale: Any) -> None:
         )
 
 
-def _component(obj: Any, dim: Hashable, options: Options, clock: Clock) -> str | None:
-    """The "month" in bins="time.month". It is None for a frequency, even one such as "1.5h"."""
+def _parts(obj: Any, dim: Hashable, options: Options, clock: Clock) -> list[str]:
+    """The parts of the date that label a climatology, such as "month". A frequency has none."""
     given = options.bins
-    name, _, component = given.rpartition(".") if isinstance(given, str) else ("", "", "")
-    if not name or not component.isidentifier() or name.isdigit():
-        return None
+    by_seasons = hasattr(given, "seasons") and not hasattr(given, "drop_incomplete")
+    if not by_seasons and not pooling.names_parts(given):
+        return []
     if clock.origin.dtype.kind == "m":
         raise ValueError(
             f"bins={shown(given)} needs dates, but {options.name!r} holds durations. "
             "Add the date that they count from, or give a frequency such as 'h'."
         )
-    if component not in CLIMATOLOGIES or name not in (str(options.name), str(dim), clock.name):
-        choices = [f"{options.name}.{known}" for known in CLIMATOLOGIES]
-        raise ValueError(
-            f"bins={shown(given)} is not a climatology along {options.name!r}. "
-            f"Choose one of {choices}, or a frequency such as 'YS'."
-        )
-    if component != dim and component in {*obj.dims, *getattr(obj, "data_vars", ())}:
-        raise ValueError(
-            f"bins={shown(given)} gives the dimension {component!r}, but the data has a "
-            "dimension or variable of that name already. Rename or drop that one first."
-        )
-    return component
+    parts = ["season"] if by_seasons else []
+    for entry in [] if by_seasons else [given] if isinstance(given, str) else given:
+        name, _, part = str(entry).rpartition(".")
+        if part not in pooling.PARTS or name not in (str(options.name), str(dim), clock.name):
+            choices = [f"{options.name}.{known}" for known in pooling.PARTS]
+            raise ValueError(
+                f"bins={shown(given)} is not a climatology along {options.name!r}. "
+                f"Choose one or several of {choices}, or a frequency such as 'YS'."
+            )
+        if part in parts:
+            raise ValueError(f"bins={shown(given)} names {entry!r} twice. Give it once.")
+        parts.append(part)
+    for part in parts:
+        if part != dim and part in {*obj.dims, *getattr(obj, "data_vars", ())}:
+            raise ValueError(
+                f"bins={shown(given)} gives the dimension {part!r}, but the data has a "
+                "dimension or variable of that name already. Rename or drop that one first."
+            )
+    return parts
 
 
 def _over_cells(periods: Periods, cells: Cells, clock: Clock) -> tuple[Periods, Array]:

@@ -19,6 +19,8 @@ from .edges import Bins, edge_positions
 
 def with_bins(result: Any, bins: Bins, job: Job) -> Any:
     """`result` with the labels of its bins. Only a Dataset has room for their bounds."""
+    if bins.pooled and isinstance(bins.labels, pd.MultiIndex):
+        return _by_parts(result, bins.dim, bins.labels)
     result, named = _evenly_chunked(result, bins.dim), _are_names(bins)
     labels = xr.Variable([bins.dim], bins.labels, {} if named else bins.attrs)
     # Edges are still strings if the times are lazy.
@@ -37,6 +39,59 @@ def with_bins(result: Any, bins: Bins, job: Job) -> Any:
         if labels.dtype.kind == "M" or hasattr(bins.labels[0], "calendar"):
             labels.encoding = _time_encoding(whole[0])
     return result.assign_coords({bins.dim: labels, name: bounds})
+
+
+def _by_parts(result: Any, dim: Hashable, labels: pd.MultiIndex) -> Any:
+    """`result` with a dimension for each level of `labels` in place of `dim`, as from groupby."""
+    coords = {level.name: level.to_numpy() for level in labels.levels}
+    if isinstance(result, xr.Dataset):
+        binned = [name for name in result.data_vars if dim in result.variables[name].dims]
+        laid_out = {name: _laid_out(result.variables[name], dim, labels) for name in binned}
+        return (
+            result.drop_vars(list(coords), errors="ignore").assign(laid_out).assign_coords(coords)
+        )
+    others = result.drop_vars(list(coords), errors="ignore").coords
+    array = xr.DataArray(_laid_out(result.variable, dim, labels), others).assign_coords(coords)
+    array.name = result.name
+    return array
+
+
+def _laid_out(variable: xr.Variable, dim: Hashable, labels: pd.MultiIndex) -> xr.Variable:
+    """The same for one variable. Dates that do not occur, such as 30 February, are NaN."""
+    shape, axis = labels.levshape, variable.get_axis_num(dim)
+    source = np.full(math.prod(shape), -1)
+    source[np.ravel_multi_index(labels.codes, shape)] = np.arange(len(labels))
+    values, unit = strip(variable.data)
+    values = np.moveaxis(values, axis, -1)
+    longest = max(values.chunks[-1]) if is_lazy(values) else 0
+    # Each gap repeats its neighbour, which keeps lazy chunks in their order.
+    values = values[..., np.maximum.accumulate(source.clip(0))]
+    if longest:
+        row = math.prod(shape[1:])
+        values = values.rechunk({values.ndim - 1: max(longest // row, 1) * row})
+    values = np.where(source >= 0, values, values.dtype.type(np.nan))
+    if len(shape) > 1:
+        values = _split_last(values, shape)
+    values = values if unit is None else type(unit)(values, unit.units)
+    dims = [d for d in variable.dims if d != dim]
+    result = xr.Variable([*dims, *labels.names], values, variable.attrs)
+    # groupby leaves one dimension where the axis was, and puts several at the end.
+    return result if len(shape) > 1 else result.transpose(*dims[:axis], *labels.names, ...)
+
+
+def _split_last(values: Any, shape: tuple[int, ...]) -> Any:
+    """`values` with its last axis reshaped. Its lazy chunks hold whole rows of that `shape`."""
+    if not is_lazy(values):
+        rows = values.shape[-1] // math.prod(shape[1:])
+        return values.reshape(*values.shape[:-1], rows, *shape[1:])
+    lengths = tuple(size // math.prod(shape[1:]) for size in values.chunks[-1])
+    return values.map_blocks(
+        _split_last,
+        shape,
+        chunks=(*values.chunks[:-1], lengths, *shape[1:]),
+        new_axis=list(range(values.ndim, values.ndim + len(shape) - 1)),
+        meta=np.empty((0,) * (values.ndim + len(shape) - 1), values.dtype),
+    )
 
 
 def _evenly_chunked(result: Any, dim: Hashable) -> Any:

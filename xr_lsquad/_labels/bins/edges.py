@@ -22,6 +22,7 @@ class Bins(NamedTuple):
     """Consecutive stretches of the axis, and the dimension of the result that they make."""
 
     dim: Hashable
+    #: A MultiIndex, with only the entries that occur, stands for one dimension for each level.
     labels: Any
     #: Ascending values of the coordinate. Calendar periods are whole, whatever the record covers.
     edges: Any
@@ -31,9 +32,12 @@ class Bins(NamedTuple):
     #: Whether they are periods of the calendar, which count only as far as the record goes.
     by_frequency: bool = False
     #: The index of each stretch's label, or -1 if it has none. None if each has its own label.
+    #: Seasons that overlap have the shape (k, stretches), and a stretch goes to all its labels.
     groups: Array | None = None
     #: Whether they are a climatology, in which many stretches have one label.
     pooled: bool = False
+    #: What a climatology is taken over, in the words of CF: "days", "years", both or neither.
+    cycles: tuple[str, ...] = ()
     of_cells: bool = False
     #: Whether a Dataset gains their CF bounds. These add a dimension, which would change what
     #: programs get from `to_dataframe`, so bins of points have them only with `labels`.

@@ -1,4 +1,4 @@
-"""The periods of the calendar that a frequency, a resampler or a climatology stands for."""
+"""The periods of the calendar that a frequency or a resampler stands for."""
 
 import dataclasses
 import datetime
@@ -15,8 +15,6 @@ from ...core._shown import shown
 from . import dates
 from .clock import Clock, as_times
 
-#: The frequency of the periods that each kind of climatology pools.
-CLIMATOLOGIES = {"month": "MS", "season": "QS-DEC", "dayofyear": "D", "hour": "h"}
 #: How many more periods or bins than samples there may be. A century has fewer hours than this,
 #: and each takes about 600 bytes to set up.
 MAX_PERIODS = 1_000_000
@@ -30,7 +28,7 @@ class Periods(NamedTuple):
     labels: Any
     #: Times of the coordinate's kind, in UTC if it has a zone.
     edges: Array
-    #: The index of each stretch's label, or -1 if it has none. None if each has its own label.
+    #: As in `Bins`.
     groups: Array | None = None
     #: Whether a time on an edge belongs to the period that ends there.
     holds_end: bool = False
@@ -179,16 +177,6 @@ def _is_named_by_last_day(frequency: Any, time: Any) -> bool:
         plain = TimeResampler(frequency)
         return bool(_labels(plain, time)[0] != _labels(plain, time, label="left")[0])
     return bool(pd.Grouper(freq=frequency).label == "right")
-
-
-def climatology(periods: Periods, component: str, covered: Array, clock: Clock) -> Periods:
-    """Label periods by a `component` of their dates. Only labels of `covered` periods are kept."""
-    local = periods.labels.tz_localize(None) if clock.zone is not None else periods.labels
-    names = xr.Dataset(coords={"time": local})[f"time.{component}"].to_numpy()
-    labels = pd.Index(
-        np.unique(names[covered]), dtype=object if component == "season" else np.int64
-    )
-    return Periods(labels, periods.edges, labels.get_indexer(names))
 
 
 def seasons(months: Periods, resampler: Any, clock: Clock) -> Periods:
