@@ -146,6 +146,15 @@ def test_januaries_were_not_coarsened():
     close(ds.isel(x=[0, 12, 24]).lsquad.integrate("x", cells=True, datetime_unit="D").v, 93)
 
 
+def test_gaps_from_interp_warn_but_those_of_a_file_do_not():
+    sparse = cells(np.arange(11.0), np.ones(10)).interp(x=[1, 3.5, 6, 8.5])
+    sparse.x.attrs["bounds"] = "x_bnds"
+    with pytest.warns(AssumptionWarning, match="interp"):
+        sparse.lsquad.integrate("x", cells=True)
+    sparse.x_bnds.encoding["original_shape"] = (4, 2)
+    close(sparse.lsquad.integrate("x", cells=True).v, 4)
+
+
 def operations(ds, rng):
     """Changes to a Dataset, whose bounds they are not meant to touch."""
     mask = [ds.v > 0, ds.v.isel(y=0, drop=True) > 0, ds.v.isel(x=0, drop=True) > 0]

@@ -55,10 +55,13 @@ class Seen(NamedTuple):
 
     def ascending(self) -> tuple[Array, Array, Array]:
         """The low ends, high ends and coordinates of the cells that exist, in order."""
-        kept = np.flatnonzero(self.real & np.isfinite([self.first, self.second, self.x]).all(0))
+        low, high = np.minimum(self.first, self.second), np.maximum(self.first, self.second)
+        exists = (high > low) & np.isfinite(low) & np.isfinite(high) & np.isfinite(self.x)
+        if exists.all() and (self.x[1:] > self.x[:-1]).all():
+            return low, high, self.x
+        kept = np.flatnonzero(exists)
         kept = kept[np.argsort(self.x[kept], kind="stable")]
-        low, high = np.sort([self.first[kept], self.second[kept]], axis=0)
-        return low, high, self.x[kept]
+        return low[kept], high[kept], self.x[kept]
 
     def example(self, wrong: Array) -> str:
         """The first of the `wrong` cells, as a message shows it."""
@@ -147,6 +150,8 @@ def rescaled(seen: Seen, converted: bool) -> str | None:
     if isinstance(seen.scale, Clock) or len(x) < 2 or x[0] == x[-1] or _is_plain_mean(seen.options):
         return None
     middle, slack = (low + high) / 2, NEARLY * (high - low)
+    if (abs(middle - x) <= slack).all():
+        return None
     with np.errstate(invalid="ignore"):
         usual = middle, low, high, np.sign(middle) * np.sqrt(low * high)
     if (
@@ -185,16 +190,19 @@ def clipped(seen: Seen) -> str | None:
     return None
 
 
-def coarsened(seen: Seen) -> str | None:
-    """Each cell is followed by a gap of about the same number of widths."""
+def coarsened(seen: Seen, computed: bool) -> str | None:
+    """Each cell is followed by a gap of about the same number of widths.
+
+    On an even grid that number is whole, unless the bounds were `computed`, as by `interp`.
+    """
     low, high, x = seen.ascending()
     if len(x) < 2 or (low[1:] - high[:-1] <= NEARLY * (high - low)[1:]).any():
         return None
     width, middle = high - low, (low + high) / 2
     steps = 2 * np.diff(middle) / (width[1:] + width[:-1])
     usual, even = float(np.median(steps)), np.ptp(width) <= NEARLY * width.min()
-    # On an even grid, the step is the number of cells that were joined.
-    alike = abs(steps - round(usual)) <= NEARLY if even else steps < _UNEVEN_GAPS * usual
+    expected = usual if computed else round(usual)
+    alike = abs(steps - expected) <= NEARLY * usual if even else steps < _UNEVEN_GAPS * usual
     if usual < 1.2 or not alike.all() or _are_chosen_months(seen.scale, low[:2], high[:2]):
         return None
     # The mean of the widths that were joined is in proportion to their sum.

@@ -159,7 +159,8 @@ def _origin(obj: Any, name: str, coordinate: xr.Variable | None, given: xr.DataA
     shared = given.ndim == 1 or (given.ndim == 2 and 2 in given.shape)
     suspect = named or alike or (held and shared)
     loose = suspect and (label not in obj.coords if held else label not in given.coords)
-    return Origin(label, own, named, suspect, loose, bool(given.encoding), apart or not held)
+    whole = given.encoding.get("original_shape") == given.shape
+    return Origin(label, own, named, suspect, loose, bool(given.encoding), apart or not held, whole)
 
 
 def _changed_with(obj: Any, given: xr.DataArray, low: xr.Variable) -> xr.Variable | None:

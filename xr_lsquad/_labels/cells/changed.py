@@ -42,6 +42,8 @@ class Origin(NamedTuple):
     stored: bool = False
     #: They were passed beside a DataArray, perhaps in other units.
     apart: bool = False
+    #: They still have the shape that they had in their file.
+    whole: bool = False
 
 
 class _Summary(NamedTuple):
@@ -208,10 +210,14 @@ def _judged(
         seen, message = _after_loss(seen, summary, lost, origin, copied)
     if origin.own:
         _check_held(seen, origin)
-    message = message or doubts.reversed_cells(seen)
+    fits = origin.own or not seen.outside(seen.period).any()
+    if not origin.own:
+        message = message or doubts.reversed_cells(seen)
     if origin.suspect and not message:
-        fits = not seen.outside(seen.period).any()
-        message = doubts.coarsened(seen) if fits else doubts.left_behind(seen)
+        if not fits:
+            message = doubts.left_behind(seen)
+        elif not origin.whole:
+            message = doubts.coarsened(seen, origin.loose and not origin.stored)
         if origin.loose and not origin.stored and (fits or origin.named):
             message = message or doubts.rescaled(seen, origin.apart)
             message = message or doubts.clipped(seen)
