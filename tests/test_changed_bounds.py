@@ -135,10 +135,14 @@ def test_bounds_that_were_changed_on_purpose_are_taken_as_they_are(lazy):
         close(ds.v.lsquad.integrate("x", cells=ds.x_bnds.where(ds.x < floor)), [10, 40])
 
 
-def test_large_lazy_bounds_are_summed_up_apart(monkeypatch):
+def test_large_lazy_bounds_are_judged_chunk_by_chunk(monkeypatch):
     monkeypatch.setattr("xr_lsquad._labels.cells.changed._MOST_HELD", 0)
     ds = cells([-7.0, -3, -2, 0], [[1, -1], [-1, 2], [3, -1]], lazy=True)
     close(ds.where(ds.v > 0, 0).lsquad.mean("x", cells=True).v, [10 / 7, 2 / 7])
+    with pytest.warns(AssumptionWarning, match="do not count"):
+        ds.where(ds.v > 2, 0).lsquad.mean("x", cells=True).compute()
+    days = cells(xr.date_range("2001", periods=4, calendar="noleap"), ds.v, lazy=True)
+    close(days.where(days.v > 0, 0).lsquad.mean("x", cells=True).v, [4 / 3, 2 / 3])
 
 
 def test_januaries_were_not_coarsened():

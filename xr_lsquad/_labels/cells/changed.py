@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ..._apply.graphs.nodes import as_node
 from ..._doubts import bounds as doubts
 from ..._doubts.bounds import NEARLY, Seen
 from ...core._arrays import Array
@@ -21,8 +22,8 @@ from ..scales import is_lazy
 from ..times.cells import calendar_edges
 from ..times.clock import Clock
 
-#: Lazy bounds with more values than this are computed apart for their summary. They may depend on
-#: the data, all of whose chunks would otherwise wait in memory for it.
+#: Lazy bounds with more values than this are judged chunk by chunk. All the chunks of the data
+#: would otherwise wait in memory for the summary.
 _MOST_HELD = 2**22
 
 
@@ -44,6 +45,8 @@ class Origin(NamedTuple):
     apart: bool = False
     #: They still have the shape that they had in their file.
     whole: bool = False
+    #: They are one chunk of larger bounds.
+    part: bool = False
 
 
 class _Summary(NamedTuple):
@@ -83,6 +86,10 @@ def examined(
             return first, second, notes
         return xr.Variable([dim], found[0]), xr.Variable([dim], found[1]), notes
 
+    if first.chunks is not None and first.size > _MOST_HELD and not any(map(is_lazy, about[:2])):
+        found = _by_chunks(arrays, first.get_axis_num(dim), about)
+        return xr.Variable(first.dims, found[0]), xr.Variable(first.dims, found[1]), notes
+
     summary = _summary_of(arrays, first.get_axis_num(dim))
     lazy = any(map(is_lazy, (summary, *about[:2])))
     found = later(_many_columns, None if lazy else notes, *about, summary)
@@ -107,7 +114,6 @@ def _summary_of(arrays: list[Any], axis: int) -> Any:
         )
 
     import dask.array as da
-    from dask.graph_manipulation import clone
 
     arrays = [da.moveaxis(da.asarray(a), axis, -1) for a in arrays]
     index, rows = tuple(range(arrays[0].ndim)), 2 * len(_Summary._fields)
@@ -119,26 +125,59 @@ def _summary_of(arrays: list[Any], axis: int) -> Any:
         adjust_chunks=dict.fromkeys(index[:-1], 1),
         meta=np.empty((0,) * (len(index) + 1)),
     )
-    summary = parts.min(index[1:])
-    return clone(summary, seed=summary.name) if arrays[0].size > _MOST_HELD else summary
+    return parts.min(index[1:])
+
+
+def _by_chunks(arrays: list[Any], axis: int, about: tuple[Any, Any, Options, Origin]) -> Any:
+    """The two ends along a new first axis, with each chunk restored from its own columns."""
+    import dask.array as da
+
+    x, scale, options, origin = about
+    index = tuple(range(arrays[0].ndim))
+    return da.blockwise(
+        _one_chunk,
+        (-1, *index),
+        *(da.from_array(x, (arrays[0].chunks[axis],)), (axis,)),
+        *(as_node((scale, options, origin._replace(part=True), axis)), None),
+        *(item for array in arrays for item in (da.asarray(array), index)),
+        new_axes={-1: 2},
+        meta=np.empty((0,) * (len(index) + 1), arrays[0].dtype),
+    )
+
+
+def _one_chunk(x: Array, about: Any, *arrays: Array) -> Array:
+    *rest, axis = about
+    new = _many_columns(None, x, *rest, _summary_of(list(arrays), axis))
+    ends = np.stack(arrays[:2])
+    changed = ~np.isnan(new[0])
+    shape = (2, *(1,) * (ends.ndim - 2), changed.sum())
+    new = np.where(np.isinf(new), np.nan, new)[:, changed].reshape(shape)
+    np.moveaxis(ends, axis + 1, -1)[..., changed] = new
+    return ends
 
 
 def _least(first: Array, second: Array, data: Array | None = None) -> Array:
     """The same for one block, whose last axis runs over the cells. It keeps its dimensions."""
     with np.errstate(invalid="ignore"):
         real, missing = abs(second - first) > 0, np.isnan(first) | np.isnan(second)
-    if data is None or real.all():
-        unmatched, data = np.zeros_like(real), np.broadcast_to(np.nan, real.shape)
+    lost, columns = ~real, tuple(range(first.ndim - 1))
+    filled, nothing = lost & ~missing, np.full((*(1 for _ in columns), first.shape[-1]), np.nan)
+    if not lost.any():
+        parts = [first, second, nothing, missing, lost, nothing]
     else:
-        unmatched = ~real & np.where(missing, ~np.isnan(data), (data != first) & ~np.isinf(first))
-    columns, filled = tuple(range(first.ndim - 1)), ~real & ~missing
-    parts = (first, real), (second, real), (first, filled), (missing, True), (unmatched, True)
-    rows = []
-    for values, where in *parts, (data, True):
-        over: Any = {"axis": columns, "dtype": float, "keepdims": True, "where": where}
-        rows.append(np.fmin.reduce(values, initial=np.inf, **over))
-        rows.append(-np.fmax.reduce(values, initial=-np.inf, **over))
-    return np.stack(rows)
+        fill = np.where(filled, first, np.nan) if filled.any() else nothing
+        parts = [np.where(real, first, np.nan), np.where(real, second, np.nan), fill, missing]
+        if data is None:
+            parts += [np.zeros_like(nothing), nothing]
+        else:
+            unmatched = (missing & ~np.isnan(data)) | (filled & (data != first) & ~np.isinf(first))
+            parts += [unmatched, data]
+    rows = [
+        sign * extreme.reduce(values, columns, keepdims=True).astype(float)
+        for values in parts
+        for sign, extreme in ((1, np.fmin), (-1, np.fmax))
+    ]
+    return np.where(np.isnan(rows), np.inf, rows)
 
 
 def _one_column(notes: Notes | None, x: Array, scale: Any, *rest: Any) -> Array:
@@ -248,7 +287,7 @@ def _after_loss(
     witnessed = bool((summary.data[0] <= summary.data[1]).any())
     matched = not summary.unmatched[1][lost].any()
     masked = matched and not filled.any()
-    if not seen.real.any() and np.isfinite(summary.fill[:, filled]).any():
+    if not origin.part and not seen.real.any() and np.isfinite(summary.fill[:, filled]).any():
         raise ValueError(
             f"The bounds {seen.label!r} give no cell a width: {seen.example(filled)}. That is what "
             f"the difference of two Datasets leaves of them. {doubts.prevention(seen.label)}"
