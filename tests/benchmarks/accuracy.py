@@ -171,6 +171,9 @@ def dense_records():
     buoy = load("ndbc_41002_gaps")
     for name in "PRES", "WSPD", "WTMP", "WVHT":
         yield "buoy, 45 days", name, [(buoy.time, buoy[name])]
+    model = load("e3sm_hybrid_q")
+    columns = model.Q.transpose(..., "lev").values.reshape(-1, model.sizes["lev"])
+    yield "model humidity", "Q", [(model.lev, y) for y in columns]
 
 
 def ascending(x, y):
