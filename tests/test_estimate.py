@@ -32,7 +32,7 @@ def test_the_error_covers_the_truth_without_being_idle(signal, grid):
 
 def test_a_poor_degree_is_exposed():
     profile = series(np.expm1(np.linspace(0, 8, 40)), lambda z: np.exp(-z / 100))
-    poor, good = profile.lsquad.estimate("x", degree=1), profile.lsquad.estimate("x")
+    poor, good = profile.lsquad.estimate("x", degree=1, method="ls"), profile.lsquad.estimate("x")
     assert poor.error > abs(poor.integral - 100) > 100 * good.error
     assert good.error > abs(good.integral - 100)
 
