@@ -11,7 +11,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import NAN, both_backends, close, generators, random_grid
 
+from xr_lsquad.core._fast import default_rule, kernels
+from xr_lsquad.core._fast.columns import find_ends
+
 pytestmark = pytest.mark.filterwarnings("ignore::xr_lsquad.AssumptionWarning")
+
+
+@pytest.fixture(autouse=True)
+def numba_does_not_give_up():
+    """NumPy takes over from a kernel that cannot be compiled, and would agree with itself."""
+    yield
+    assert not (kernels._compiler.failed and "numba" in sys.modules)
 
 
 def columns(rng):
@@ -87,6 +97,77 @@ def test_numba_gives_what_numpy_gives_in_columns(rng, verb):
     }
     expected, found = both_backends(calls[verb])
     close(found, expected, 1e-8)
+
+
+@pytest.mark.slow
+@settings(max_examples=150)
+@given(generators)
+def test_numba_gives_what_numpy_gives_on_long_series_with_gaps(rng):
+    n = rng.choice([12, 90, 700])
+    x = random_grid(rng, n) if rng.random() < 0.5 else np.arange(float(n))
+    y = 2 + rng.normal(0, 1, (5, n))
+    y[rng.random(y.shape) < rng.choice([0.01, 0.1, 0.5])] = NAN
+    y[0, n // 3 : n // 3 + rng.integers(n // 2)] = NAN
+    # Symmetric holes make pieces tie for the blame of a negative weight.
+    y[1] += y[1, ::-1]
+    data, position = (
+        xr.DataArray(y, dims=["c", "z"]),
+        xr.DataArray(x + 0 * np.ones((5, 1)), dims=["c", "z"]),
+    )
+    options = {"coord": position, "skipna": rng.random() < 0.8, "outside": "hold"}
+    options |= [{}, {}, {"max_gap": 2.0}, {"method": "composite", "degree": 4}][rng.integers(4)]
+    own, edges = data.lsquad, np.sort(rng.uniform(x[0] - 1, x[-1] + 1, 9))
+    calls = [
+        lambda: own.weights("z", **options),
+        lambda: own.mean_bins("z", edges, **options),
+        lambda: own.integrate_bins("z", edges, weight=lambda z: np.cos(z / x[-1]), **options),
+        lambda: own.cumulative_integrate("z", origin=edges[4], **options),
+        lambda: own.estimate("z", **options).to_dataarray(),
+    ]
+    expected, found = both_backends(calls[rng.integers(len(calls))])
+    close(found, expected, 1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model_levels", [True, False])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_edges_that_differ_by_column_are_exact_for_a_cubic(monkeypatch, model_levels, dtype):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("XR_LSQUAD_NUMBA", "1")
+    rng = np.random.default_rng(0)
+    x = (np.arange(20.0)[::-1, None] + rng.integers(3, size=(3, 1, 70))).astype(dtype)
+    values = x**3
+    values[2, 5, 69] = np.inf
+    cuts = np.sort(rng.uniform(-3, 25, (210, 7)))
+    cuts[::3, 2], cuts[::5, 4] = cuts[::3, 1], NAN
+    edges = np.stack([cuts[:, :-1], cuts[:, 1:]])
+    ends = find_ends(x, values, skipna=False)
+    close(ends.nodes, [x.min(axis=1).ravel(), x.max(axis=1).ravel()])
+    close(ends.spacing, 1)
+
+    # The range is clipped at the lowest sample, and the highest value is held up to 23.
+    (bottom, top), far = ends.nodes[..., None], np.array([[-np.inf], [np.inf]])
+    bounds, counted = np.array([[-np.inf], [23]]), np.maximum(ends.nodes, far)
+    limits = default_rule.Limits(bounds, far, counted, far, np.array([[False], [True]]))
+    options = default_rule.Options(model_levels=model_levels)
+    found = default_rule.over_ranges(x, values, options, edges, limits, divisor=True)
+    at = edges.clip(bottom, 23)
+    primitive = np.minimum(at, top) ** 4 / 4 + np.maximum(at - top, 0) * top**3
+    total, length = (a.transpose(0, 2, 1).reshape(210, 6)[:-1] for a in found[:2])
+    close(total, (primitive[1] - primitive[0])[:-1])
+    close(np.where(np.isnan(total), NAN, length), (at[1] - at[0])[:-1])
+    assert np.flatnonzero(found.handed_back).tolist() == [209]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("x", [[0.0, 86, 105], [0.0, 43, 86, 105]])
+def test_an_infinite_value_has_one_answer(x):
+    x = xr.DataArray([x], dims=["c", "z"])
+    y = x.copy(data=[[3] * (x.size - 2) + [2, np.inf]])
+    expected, found = both_backends(
+        lambda: y.lsquad.cumulative_integrate("z", coord=x, bounds=(None, 87))
+    )
+    np.testing.assert_array_equal(found, expected)
 
 
 @pytest.mark.slow

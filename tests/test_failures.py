@@ -13,7 +13,7 @@ from support import close
 
 from xr_lsquad._apply import cache, threads
 from xr_lsquad._apply.graphs import tally
-from xr_lsquad.core._compiled import kernels
+from xr_lsquad.core._fast import kernels
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no fork here")
 
@@ -78,6 +78,7 @@ def test_numpy_answers_if_nothing_can_be_compiled(numba, monkeypatch, caplog, jo
     monkeypatch.setattr(kernels.Kernel, "_compile", refuse)
     # Kernels that other tests have compiled must ask again.
     monkeypatch.setattr(kernels, "_kind", lambda arguments: object())
+    monkeypatch.setattr(numba, "typeof", lambda argument: object())
     z = np.linspace(1, 2, 30) ** 2
     x = xr.DataArray(z + np.zeros((400, 1)), {"z": z}, ["c", "z"])
     floor = xr.DataArray(np.resize([z[20], z[-1]], 400), dims="c")

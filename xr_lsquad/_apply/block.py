@@ -8,16 +8,12 @@ import numpy as np
 
 from ..core._arrays import Array
 from ..core._arrays.product import slabs
-from ..core._compiled.kernels import kernel, or_numpy, worth_compiling
-from ..core._compiled.loops import each, lesser, shift
 from ..core._job import Fields
 from ..core._notes import Notes
 from .sampling import some_columns
 from .threads import in_threads
 
 Tile: TypeAlias = tuple[slice, ...]
-
-_TURN_SECONDS = 2e-9
 
 
 class Block(NamedTuple):
@@ -54,31 +50,9 @@ class Block(NamedTuple):
             self.out[at] = out[..., 0]
 
 
-@or_numpy
 def as_rows(tile: Array) -> Array:
     """A folded array with a row for each column."""
-    if min(tile.shape[1:]) > 1 and tile.dtype in (np.float32, np.float64):
-        flags = tile.flags
-        loop = _turn.variant(
-            tile.dtype.char, flags.c_contiguous, flags.f_contiguous, flags.writeable
-        )
-        if worth_compiling((loop,), _TURN_SECONDS * tile.size):
-            return np.asarray(loop(tile))
     return tile.transpose(0, 2, 1).reshape(-1, tile.shape[1])
-
-
-@kernel(seconds=0.5)
-def _turn(tile: Array) -> Array:
-    before, length, after = tile.shape
-    rows = np.empty((before * after, length))
-    for p in range(before):
-        # A patch of 64 by 16 values stays in the cache, so that each line is read only once.
-        for top in range(0, length, 64):
-            for left in range(0, after, 16):
-                for j in each(top, lesser(top + 64, length)):
-                    for q in each(left, lesser(left + 16, after)):
-                        rows[shift(q, p * after), j] = tile[p, j, q]
-    return rows
 
 
 def put_rows(target: Array, rows: Array) -> None:

@@ -10,7 +10,7 @@ from contextvars import copy_context
 from functools import lru_cache
 from typing import Any
 
-from ..core._compiled.kernels import repeated
+from ..core._fast.kernels import repeated
 
 
 def in_threads(work: Callable[[Any], None], tiles: list[Any], threads: int) -> None:

@@ -11,7 +11,7 @@ from dask.system import CPU_COUNT
 
 from ..._doubts.survey import doubts_of_columns
 from ...core._arrays import Array
-from ...core._compiled.kernels import repeated
+from ...core._fast.kernels import repeated
 from ...core._job import Fields, Job
 from ...core._notes import Notes
 from ..limits import common_shape

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core._arrays import Array
-from ...core._compiled.kernels import kernel
+from ...core._fast.kernels import kernel
 
 
 @kernel(seconds=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core._arrays import Array
-from ...core._compiled.kernels import Kernel, worth_compiling
+from ...core._fast.kernels import Kernel, worth_compiling
 from ..block import Block, Tile
 from .kernels import valid_range
 

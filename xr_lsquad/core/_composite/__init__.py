@@ -6,11 +6,8 @@
 - `stretched`, where it grows steadily;
 - `fitted` by least squares, beside gaps and clusters.
 
-`pieces` puts them together and repairs any negative weight. Three modules then integrate them:
+`pieces` puts them together and repairs any negative weight, and `operator` makes a sparse matrix
+of their integrals over any ranges. `roughness` serves the error estimate.
 
-- `operator` makes a sparse matrix for any ranges, and needs only NumPy;
-- `direct` goes through one column after another in a compiled loop, straight from the values;
-- `lanes` does so for many complete model columns at once.
-
-The two compiled ones share `newton`. `roughness` serves the error estimate.
+All of this needs only NumPy. `_fast.default_rule` gives the same results without a matrix.
 """

@@ -11,213 +11,113 @@ there are just enough neighbours the fit interpolates them, so this serves those
 The arrays have a row j for each node of the window, and a column i for each piece.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
-from .._compiled.kernels import formula, kernel
-from .._compiled.loops import (
-    batch_size,
-    down,
-    each,
-    greater,
-    inner,
-    lesser,
-    running,
-    select,
-    shift,
-    total,
-)
 from .windows import REACH
 
-# The recurrence is trusted while |p_k| stays above 1e-4 of the size of its terms. Unlike a test
-# of the residual, this does not depend on the rounding itself, so NumPy and numba agree on it.
-_CANCELLATION = 1e-8
+#: The recurrence is trusted while |p_k| stays above 1e-4 of the size of its terms. Unlike a test
+#: of the residual, this does not depend on the rounding itself, so NumPy and numba agree on it.
+CANCELLATION = 1e-8
+_IN_CACHE = 2**15
 
 
-@kernel(seconds=6)
-def fit(
-    x: Array,
-    width: Array,
-    interval: Array,
-    left: Array,
-    right: Array,
-    degree: Array,
-    moments: Array,
-    limit: Array,
-    side: int,
-    terms: int,
-) -> tuple[Array, Array]:
-    """The nodes of the pieces, and their weights for the excess over the straight line.
+class Fits(NamedTuple):
+    """Some fitted pieces. The last axis of each array has an entry for each."""
 
-    The pieces have up to `side` neighbours a side and `terms` terms in q.
-    `x` and `width` are padded as in `Windows`; the other arrays have an entry for each piece.
-    `moments` are those of the powers of s, shape (powers, pieces). `degree` is lowered, in
-    place, until the piece's roughness is within its `limit`.
+    interval: Array
+    left: Array
+    right: Array
+    #: This is lowered, in place, until the piece's roughness is within its `limit`.
+    degree: Array
+    limit: Array
+    #: The integrals of the powers of s.
+    moments: Array
+
+
+@np.errstate(all="ignore")
+def fit(x: Array, width: Array, fits: Fits, nodes: Array, weights: Array) -> None:
+    """Fill in the `nodes` of the windows, and their `weights` for the excess over the line.
+
+    `x` and `width` are padded as in `Windows`. A row that a window does not need gets the weight 0.
     """
-    rows = 2 * side + 2
-    nodes, weights = np.empty((rows, len(interval)), np.intp), np.empty((rows, len(interval)))
-    size = min(batch_size(2**15, 2**9) // rows + 1, len(interval))
-    s, trust, gap = np.empty((rows, size)), np.empty((rows, size)), np.empty((rows, size))
-    sums, resolved = np.empty((terms + 1, rows, size)), np.empty(size)
-    for start in range(0, len(interval), size):
-        count = min(size, len(interval) - start)
-        own = interval[start:], left[start:], right[start:]
-        _gather(x, width, own[0], own[1], own[2], start, count, nodes, s, trust, gap)
-        _partial_sums(s, trust, moments, limit, start, count, sums, resolved)
-        for i in each(start, start + count):
-            degree[i] = lesser(degree[i], resolved[shift(i, -start)] + 1)
-        _smooth_enough(s, gap, sums, degree[start:], limit[start:], start, count, weights)
-    return nodes, weights
+    step = _IN_CACHE // len(nodes) + 1
+    for start in range(0, len(fits.interval), step):
+        own = ..., slice(start, start + step)
+        some = Fits._make(array[own] for array in fits)
+        nodes[own], s, trust, gap = _window(x, width, some, len(nodes) // 2 - 1)
+        weights[own] = _smooth_enough(list(_partial_sums(s, trust, some)), s, gap, some)
 
 
-@formula
-def _gather(
-    x: Array,
-    width: Array,
-    interval: Array,
-    left: Array,
-    right: Array,
-    start: int,
-    count: int,
-    nodes: Array,
-    s: Array,
-    trust: Array,
-    gap: Array,
-) -> None:
-    """Each node's position, its `trust`, and the `gap` to the next, which is 0 past the window.
+def _window(x: Array, width: Array, fits: Fits, side: int) -> tuple[Array, Array, Array, Array]:
+    """The nodes, their positions s, their trust, and the gap to the next, or 0 past the window.
 
     A neighbour is trusted by its trapezoid weight, so that a tight cluster counts for little and
     is not used to measure a slope, and less with distance.
     """
-    side = len(s) // 2 - 1
-    steps, scale, decay = np.arange(-side, side + 2), np.empty(count), np.empty(count)
-    for i in each(0, count):
-        scale[i] = 1 / width[shift(interval[i], REACH)]
-        decay[i] = (REACH / greater(greater(left[i], right[i]), REACH)) ** 2
-    for j in each(0, len(s)):
-        step = down(steps, j)
-        for i in each(0, count):
-            present = (step >= -left[i]) & (step <= right[i] + 1)
-            node = interval[i] + step * present
-            before, after = width[shift(node, REACH - 1)], width[shift(node, REACH)]
-            nodes[j, shift(i, start)] = node
-            s[j, i] = (x[shift(node, REACH)] - x[shift(interval[i], REACH)]) * scale[i] - 0.5
-            trust[j, i] = select(present & (step != 0) & (step != 1), before + after, 0.0)
-            gap[j, i] = select(present & (step <= right[i]), after, 0.0)
-        for i in each(0, count):
-            taper = 1 + abs(s[j, i]) * decay[i]
-            trust[j, i] = lesser(trust[j, i] * scale[i] / 2, 1.0) / (taper * taper)
-            gap[j, i] *= scale[i]
+    step, own = np.arange(-side, side + 2)[:, None], fits.interval + REACH
+    present = (step >= -fits.left) & (step <= fits.right + 1)
+    node, scale = own + step * present, 1 / width[own]
+    s, after = (x[node] - x[own]) * scale - 0.5, width[node]
+    decay = (REACH / np.maximum(np.maximum(fits.left, fits.right), REACH)) ** 2
+    trust = np.where(present, width[node - 1] + after, 0)
+    trust = np.minimum(trust * (scale / 2), 1) / (1 + abs(s) * decay) ** 2
+    trust[side : side + 2] = 0
+    return node - REACH, s, trust, np.where(present & (step <= fits.right), after, 0) * scale
 
 
-@formula
-def _partial_sums(
-    s: Array,
-    trust: Array,
-    moments: Array,
-    limit: Array,
-    start: int,
-    count: int,
-    sums: Array,
-    resolved: Array,
-) -> None:
-    """The neighbours' weights with each number of terms in q, and how many terms can be trusted.
+def _partial_sums(s: Array, trust: Array, fits: Fits) -> Iterator[Array]:
+    """The neighbours' weights for degree 2, 3 and so on. A degree that is not sound is lowered.
 
     The recurrence is ``p_{k+1} = (s - alpha) p_k - beta p_{k-1}``. The moments of ``s**m * p_k``
     obey it too.
     """
-    terms = len(sums) - 1
-    p, p_old = np.empty(s.shape), np.zeros(s.shape)
-    moment, moment_old = np.empty((terms, count)), np.zeros((terms, count))
-    norm, centre, floor, spread = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-    alpha, beta, factor, inverse = (
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-        np.zeros(count),
-    )
-    for m in range(terms):
-        for i in each(0, count):
-            moment[m, i] = moments[m + 2, shift(i, start)] - moments[m, shift(i, start)] / 4
-    for j in each(0, len(s)):
-        for i in each(0, count):
-            value = trust[j, i] * (s[j, i] * s[j, i] - 0.25)
-            p[j, i], sums[0, j, i] = value, 0.0
-            norm[i] += inner(value, value)
-            centre[i] += inner(s[j, i] * value, value)
-    for j in range(len(s)):
-        for i in each(0, count):
-            spread[i] = greater(spread[i], s[j, i] * s[j, i])
-    for i in each(0, count):
-        # A piece without a limit has had its degree settled already.
-        floor[i] = select(limit[shift(i, start)] == np.inf, 0.0, _CANCELLATION * norm[i])
-        resolved[i] = 0.0
-
-    for k in range(terms):
-        for i in each(0, count):
-            sound = (norm[i] > floor[i]) & (resolved[i] == k)
-            resolved[i] += sound
-            beta[i] = norm[i] * inverse[i]
-            inverse[i] = select(sound, 1 / norm[i], 0.0)
-        for i in each(0, count):
-            alpha[i], factor[i] = centre[i] * inverse[i], moment[0, i] * inverse[i]
-            norm[i], centre[i], floor[i] = 0.0, 0.0, floor[i] * spread[i]
-        for j in each(0, len(s)):
-            for i in each(0, count):
-                sums[k + 1, j, i] = sums[k, j, i] + factor[i] * p[j, i] * trust[j, i]
-            for i in each(0, count):
-                value = (s[j, i] - alpha[i]) * p[j, i] - beta[i] * p_old[j, i]
-                p_old[j, i] = value
-                norm[i] += inner(value, value)
-                centre[i] += inner(s[j, i] * value, value)
-        for m in range(terms - k - 1):
-            for i in each(0, count):
-                following = moment[m + 1, i] - alpha[i] * moment[m, i]
-                moment_old[m, i] = following - beta[i] * moment_old[m, i]
-        p, p_old, moment, moment_old = p_old, p, moment_old, moment
+    terms = int(fits.degree.max()) - 1
+    p, moment = trust * (s * s - 0.25), fits.moments[2 : terms + 2] - fits.moments[:terms] / 4
+    p_old, moment_old, weights = np.zeros_like(p), np.zeros_like(moment), np.zeros_like(p)
+    norm, spread, inverse = _inner(p, p), (s * s).max(axis=0), np.zeros(p.shape[1])
+    # A piece without a limit has had its degree settled already.
+    floor = np.where(fits.limit == np.inf, 0, CANCELLATION * norm)
+    sound = np.ones(p.shape[1], bool)
+    for degree in range(2, terms + 2):
+        sound &= norm > floor
+        fits.degree[~sound & (fits.degree >= degree)] = degree - 1
+        beta, inverse = norm * inverse, np.where(sound, 1 / norm, 0)
+        weights = weights + moment[0] * inverse * p * trust
+        yield weights.copy()
+        if degree <= terms:
+            alpha = _inner(s * p, p) * inverse
+            p, p_old = (s - alpha) * p - beta * p_old, p
+            following = moment[1:] - alpha * moment[:-1] - beta * moment_old[: len(moment) - 1]
+            moment, moment_old, norm, floor = following, moment, _inner(p, p), floor * spread
 
 
-@formula
-def _smooth_enough(
-    s: Array, gap: Array, sums: Array, degree: Any, limit: Array, start: int, count: int, out: Array
-) -> None:
-    """Write the correction to the line, at the highest degree at which it is not too rough.
+def _smooth_enough(sums: list[Array], s: Array, gap: Array, fits: Fits) -> Array:
+    """The correction to the line, at the highest degree at which it is not too rough.
 
     For a random walk, weights that add up to zero have the variance sum(partial_sum**2 * gap),
     and the trapezoid's error on the interval has the variance 1/12. Roughness is their ratio,
     over the sum of the squared gaps in the window, each at most 1.
     """
-    side, allowed, unsettled = len(s) // 2 - 1, np.zeros(count), 0
-    for j in each(0, len(s)):
-        for i in each(0, count):
-            allowed[i] += total(lesser(gap[j, i], 1.0) ** 2) * limit[i] / 12
-            out[j, shift(i, start)] = 0.0
-    for terms in range(len(sums) - 1, 0, -1):
-        weights, behind, variance = sums[terms], np.zeros(count), np.zeros(count)
+    side, found = len(s) // 2 - 1, np.zeros(s.shape)
+    allowed = (np.minimum(gap, 1) ** 2).sum(axis=0) * fits.limit / 12
+    for degree in range(len(sums) + 1, 1, -1):
+        if not (tried := fits.degree == degree).any():
+            continue
         # The two ends take the straight line out of the neighbours' values.
-        whole, tilt = np.zeros(count), np.zeros(count)
-        for j in each(0, len(s)):
-            for i in each(0, count):
-                whole[i] += total(weights[j, i])
-                tilt[i] += inner(weights[j, i], s[j, i])
-        for i in each(0, count):
-            weights[side, i], weights[side + 1, i] = tilt[i] - whole[i] / 2, -tilt[i] - whole[i] / 2
-        for j in each(0, len(s)):
-            for i in each(0, count):
-                partial = behind[i] + running(weights[j, i])
-                variance[i] += inner(partial * partial, gap[j, i])
-                behind[i] += total(weights[j, i])
+        weights = sums[degree - 2]
+        mean, tilt = weights.sum(axis=0) / 2, _inner(weights, s)
+        weights[side], weights[side + 1] = tilt - mean, -tilt - mean
+        # np.cumsum is many times slower down the short axis of a wide array.
+        partial = np.tri(len(s)) @ weights if len(s) <= 32 else weights.cumsum(axis=0)
+        calm = (_inner(partial * partial, gap) <= allowed) | (fits.limit == np.inf)
+        np.copyto(found, weights, where=tried & calm)
+        fits.degree[tried & ~calm] -= 1
+    return found
 
-        unsettled = 0
-        for i in each(0, count):
-            calm = (variance[i] <= allowed[i]) | (limit[i] == np.inf)
-            degree[i] -= (degree[i] == terms + 1) & ~calm
-            unsettled += total((degree[i] <= terms) & (degree[i] > 1))
-        for j in each(0, len(s)):
-            for i in each(0, count):
-                target = shift(i, start)
-                out[j, target] = select(degree[i] == terms + 1, weights[j, i], out[j, target])
-        if not unsettled:
-            return
+
+def _inner(a: Array, b: Array) -> Array:
+    return np.asarray(np.einsum("ji,ji->i", a, b))

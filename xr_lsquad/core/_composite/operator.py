@@ -7,17 +7,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._arrays import Array, expand, offsets, real_parts, sum_by
-from .._compiled.loops import add_at
+from .._fast.loops import add_at
 from .._operator import Operator, by_column, held_values, marked
 from .._ranges import FAR, HELD, INSIDE, Coverage, Spans
 from .._samples import Samples
 from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
 from .pieces import Pieces, excess_weights, unfitted_weights
-from .windows import FITTED, LINE, REACH, STRETCHED, Windows
-
-#: More than half a spacing past the samples, a higher degree amplifies noise tenfold.
-FAR_DEGREE = 3
+from .windows import FAR_DEGREE, FITTED, LINE, REACH, STRETCHED, Windows
 
 
 class Parts(NamedTuple):

@@ -6,54 +6,44 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._arrays import Array
-from .._compiled.kernels import worth_compiling
-from .._compiled.loops import add_at
+from .._fast.kernels import worth_compiling
+from .._fast.loops import add_at
+from .._fast.stencils import empty_fit, fit_each
 from .._job import Job
 from .._samples import MAX_NEIGHBOURS, Samples
-from .fitted import fit
+from .fitted import Fits, fit
 from .interpolated import add_interpolated
 from .stretched import stretched_and_straight, stretched_weights
 from .windows import (
+    DEFAULT,
     DEGREE,
     FITTED,
     INTERPOLATED,
     NO_PIECE,
     REACH,
+    REFERENCE,
+    ROUNDING,
     STRETCHED,
+    TIE,
+    UNIT_MOMENTS,
+    Settings,
     Windows,
     classify_runs,
     find_windows,
     grow,
+    roughness_limit,
     widen,
 )
 
 #: Some pieces, and their nodes and weights with a column for each.
 Batch: TypeAlias = tuple[Array, Array, Array]
 
-
-class _Settings(NamedTuple):
-    degree: int
-    neighbours: int
-    #: The roughness allowed to a fitted piece inside a run, and where an end shortens its window.
-    roughness: tuple[float, float]
-
-
-# A one-sided fit is rough by nature (0.47 for degree 5 on even points), and a run has only two
-# ends, so they are allowed more.
-_DEFAULT = _Settings(DEGREE, REACH, (0.18, 1.0))
-_REFERENCE = _Settings(9, 7, (10.0, 30.0))
-# Pieces that take this much of the worst share go down together, so that a symmetric grid gets
-# symmetric weights.
-_TIE = 1 - 1e-6
-_ROUNDING = 1e-12
-# The means of the powers of s, the distance from the middle of an interval in widths.
-_UNIT_MOMENTS = np.array([0 if k % 2 else 0.5**k / (k + 1) for k in range(_REFERENCE.degree + 1)])
 # Pieces are fitted together with those whose windows have about the same size.
 _SIDES = (1, REACH, 8, 16, 64, MAX_NEIGHBOURS)
 _BATCH = 2**17
 
-#: The kernels that choose the pieces, and the seconds that NumPy takes for a node in their place.
-CHOICE, CHOICE_SECONDS = (classify_runs, stretched_and_straight, add_interpolated), 7e-8
+# The kernels that choose the pieces, and the seconds that NumPy takes for a node in their place.
+_CHOICE, _CHOICE_SECONDS = (classify_runs, stretched_and_straight, add_interpolated), 7e-8
 _FIT_SECONDS = 1e-7
 
 
@@ -63,8 +53,6 @@ class Pieces(NamedTuple):
     windows: Windows
     #: The reference rule, which needs no check of signs, has none.
     weights: Array | None
-    #: The whole fitted intervals, in batches as from `excess_weights`. Later ones replace earlier.
-    fitted: list[Batch]
 
 
 def choose(samples: Samples, job: Job) -> Pieces:
@@ -85,13 +73,13 @@ def choose(samples: Samples, job: Job) -> Pieces:
 
 
 def _choose(samples: Samples, runs: Array, job: Job, ceiling: Array | None = None) -> Pieces:
-    source, settings = samples.source, _REFERENCE if job.reference else _DEFAULT
+    source, settings = samples.source, REFERENCE if job.reference else DEFAULT
     top = min(job.degree or settings.degree, settings.degree)
-    worth_compiling(CHOICE, CHOICE_SECONDS * len(samples.x))
+    worth_compiling(_CHOICE, _CHOICE_SECONDS * len(samples.x))
     windows = find_windows(samples.x, runs, trapezoid=top == 1)
     _, width, kind, left, right, degree = windows
     if job.reference:
-        worth_compiling((grow,), CHOICE_SECONDS * len(kind))
+        worth_compiling((grow,), _CHOICE_SECONDS * len(kind))
         grow(width, kind, left, right, degree)
     if len(irregular := np.flatnonzero(kind == FITTED)):
         widen(windows, runs, irregular, settings.neighbours)
@@ -105,14 +93,12 @@ def _choose(samples: Samples, runs: Array, job: Job, ceiling: Array | None = Non
         kind[images], degree[images] = NO_PIECE, 0
 
     weights = np.zeros(len(kind)) if job.reference else unfitted_weights(windows)
-    fitted = _add_fitted(windows, weights, np.flatnonzero(kind == FITTED), settings)
+    _add_fitted(windows, weights, np.flatnonzero(kind == FITTED), settings)
     if job.reference:
-        return Pieces(windows, None, fitted)
+        return Pieces(windows, None)
     if ceiling is None:
-        fitted += _repair_signs(windows, weights, source)
-    return Pieces(
-        windows, weights if source is None else np.bincount(source, weights, len(kind)), fitted
-    )
+        _repair_signs(windows, weights, source)
+    return Pieces(windows, weights if source is None else np.bincount(source, weights, len(kind)))
 
 
 def unfitted_weights(windows: Windows) -> Array:
@@ -143,7 +129,7 @@ def excess_weights(
 def _moments(windows: Windows, interval: Array, moments: Array | None, chosen: Array) -> Array:
     if moments is not None:
         return moments.take(chosen, axis=1)
-    return _UNIT_MOMENTS[:, None] * windows.width[interval[chosen] + REACH]
+    return UNIT_MOMENTS[:, None] * windows.width[interval[chosen] + REACH]
 
 
 def _fit(
@@ -151,7 +137,8 @@ def _fit(
 ) -> Iterator[Batch]:
     """`fitted.fit` in batches of windows of about one size. It lowers `degree` in place."""
     left, right, remaining = windows.left[interval], windows.right[interval], degree > 1
-    worth_compiling((fit,), _FIT_SECONDS * (len(interval) + int(left.sum()) + int(right.sum())))
+    size = len(interval) + int(left.sum()) + int(right.sum())
+    compiled = worth_compiling((fit_each,), _FIT_SECONDS * size)
     for side in _SIDES:
         if not remaining.any():
             return
@@ -159,44 +146,37 @@ def _fit(
         remaining[group] = False
         for start in range(0, len(group), _BATCH // side):
             chosen = group[start : start + _BATCH // side]
-            own = interval[chosen], left[chosen], right[chosen], degree[chosen]
-            given = _moments(windows, interval, moments, chosen)
-            nodes, weights = fit(
-                *windows[:2], *own, given, limit[chosen], side, int(own[3].max()) - 1
-            )
-            degree[chosen] = own[3]
+            own = (array[chosen] for array in (interval, left, right, degree, limit))
+            fits = Fits._make([*own, _moments(windows, interval, moments, chosen)])
+            shape = 2 * side + 2, len(chosen)
+            nodes, weights = np.empty(shape, np.intp), np.empty(shape)
+            if compiled:
+                fit_each(windows.padded, windows.width, fits, empty_fit(), nodes, weights)
+            else:
+                fit(windows.padded, windows.width, fits, nodes, weights)
+            degree[chosen] = fits.degree
             yield chosen, nodes, weights
 
 
-def _add_fitted(
-    windows: Windows, weights: Array, interval: Array, settings: _Settings
-) -> list[Batch]:
+def _add_fitted(windows: Windows, weights: Array, interval: Array, settings: Settings) -> None:
     """Add the weights of whole intervals, each at the highest degree that is not too rough."""
     if not len(interval):
-        return []
-    left, right, width = windows.left[interval], windows.right[interval], windows.width
-    padded, degree = interval + REACH, windows.degree[interval]
-    cut_short = (left < REACH) & (width[padded - left - 1] == 0)
-    cut_short |= (right < REACH) & (width[padded + right + 1] == 0)
-    limit = np.where(cut_short, settings.roughness[1], settings.roughness[0]) * width[padded] ** 2
-    batches = []
-    for chosen, nodes, own in _fit(windows, interval, None, degree, limit):
+        return
+    left, right, degree = windows.left[interval], windows.right[interval], windows.degree[interval]
+    limit = roughness_limit(windows.width, interval + REACH, left, right, settings)
+    for _, nodes, own in _fit(windows, interval, None, degree, limit):
         add_at(weights, nodes.ravel(), own.ravel())
-        batches.append((interval[chosen], nodes, own))
     windows.degree[interval] = degree
-    return batches
 
 
-def _repair_signs(windows: Windows, weights: Array, source: Array | None) -> list[Batch]:
+def _repair_signs(windows: Windows, weights: Array, source: Array | None) -> None:
     """Lower the piece that takes most from each negative weight, until there is none."""
-    refitted: list[Batch] = []
     wide = None
     while True:
         summed = weights if source is None else np.bincount(source, weights, len(weights))[source]
         below = np.flatnonzero(summed < 0)
-        # On an even grid with holes, a weight can be 0 exactly. Rounding must not decide about it.
         beside = windows.width[below + REACH - 1] + windows.width[below + REACH]
-        if not len(negative := below[summed[below] < -_ROUNDING * beside]):
+        if not len(negative := below[summed[below] < -ROUNDING * beside]):
             break
         if wide is None:
             wide = np.flatnonzero(np.maximum(windows.left, windows.right) > REACH)
@@ -213,14 +193,13 @@ def _repair_signs(windows: Windows, weights: Array, source: Array | None) -> lis
         _, victim = np.unique(victims, return_inverse=True)
         worst, blamed = np.zeros(len(victim)), np.zeros(len(interval), bool)
         np.minimum.at(worst, victim, share[taking].view(float))
-        blamed[piece[taking[share[taking] <= worst[victim] * _TIE]]] = True
+        blamed[piece[taking[share[taking] <= worst[victim] * TIE]]] = True
         add_at(weights, node[blamed[piece]], -share[blamed[piece]])
         windows.kind[interval[blamed]] = FITTED
         windows.degree[interval[blamed]] -= 1
-        refitted += _add_fitted(windows, weights, interval[blamed], _DEFAULT)
+        _add_fitted(windows, weights, interval[blamed], DEFAULT)
     # What is left is rounding, also that from taking pieces out beside a tiny weight.
     weights[below] = 0
-    return refitted
 
 
 def _holding(nodes: Array, windows: Windows, wide: Array) -> Array:

@@ -15,8 +15,8 @@ from scipy.sparse import csr_array
 from scipy.special import ndtri, stdtrit
 
 from .._arrays import Array, real_parts, sum_by
-from .._compiled.kernels import formula, kernel, worth_compiling
-from .._compiled.loops import batch_size, each, greater, lesser, select, shift
+from .._fast.kernels import formula, kernel, worth_compiling
+from .._fast.loops import batch_size, each, greater, lesser, select, shift
 from .._operator import Operator, by_column
 from .._ranges import INSIDE, Coverage
 from .._samples import Samples

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from .._arrays import Array
-from .._compiled.kernels import formula, kernel
-from .._compiled.loops import add_at, each, listed, shift
+from .._fast.kernels import formula, kernel
+from .._fast.loops import add_at, each, listed, shift
 from .windows import NO_PIECE, REACH, Windows
 
 
@@ -34,25 +34,11 @@ _FORMS = _bilinear_forms()
 
 
 @formula
-def excess_weights(
-    width: Array, interval: Any, left: Any, stride: int
-) -> tuple[Any, Any, Any, Any]:
-    """The weights of the four nodes, from ``interval - left`` on, for the excess."""
-    first = shift(interval, (REACH - left) * stride)
-    a, b, c = width[first], width[shift(first, stride)], width[shift(first, 2 * stride)]
+def excess_weights(a: Any, b: Any, c: Any, left: Any) -> tuple[Any, Any, Any, Any]:
+    """The weights of four nodes with the widths a, b and c, for the excess on interval `left`."""
     ab, ac, bc = _FORMS[left, 0, 1], _FORMS[left, 0, 2], _FORMS[left, 1, 2]
     one, two, three = ab * b + ac * c, bc * c - ab * a, -ac * a - bc * b
     return -one, one - two, two - three, three
-
-
-@formula
-def excess(width: Array, y: Array, interval: Any, left: Any, stride: int) -> Any:
-    """The excess itself, for the values `y`."""
-    weights, first = excess_weights(width, interval, left, stride), shift(interval, -left * stride)
-    total = 0.0
-    for j in range(1, 4):
-        total += weights[j] * (y[shift(first, j * stride)] - y[first])
-    return total
 
 
 @kernel(seconds=1)
@@ -67,9 +53,10 @@ def stretched_and_straight(windows: Windows, intervals: Array) -> Array:
         before = width[shift(i, REACH - 1)] * (kind[shift(i, -1)] != NO_PIECE)
         weights[shift(i, REACH)] = (before + width[shift(i, REACH)] * (kind[i] != NO_PIECE)) / 2
     for interval in listed(intervals):
-        own, first = excess_weights(width, interval, left[interval], 1), interval - left[interval]
+        first = interval - left[interval] + REACH
+        own = excess_weights(width[first], width[first + 1], width[first + 2], left[interval])
         for j in range(4):
-            add_at(weights, shift(first, REACH + j), own[j])
+            add_at(weights, shift(first, j), own[j])
     return weights
 
 
@@ -78,5 +65,6 @@ def stretched_weights(windows: Windows, interval: Array, moments: Array) -> tupl
     left = windows.left[interval]
     # The parabola's bulge, s**2 - 1/4, has the mean -1/6.
     bulge = -6 * (moments[2] - moments[0] / 4) / windows.width[interval + REACH]
-    weights = bulge * np.array(excess_weights(windows.width, interval, left, 1))
-    return interval - left + np.arange(4)[:, None], weights
+    nodes = interval - left + np.arange(4)[:, None]
+    a, b, c = windows.width[nodes[:3] + REACH]
+    return nodes, bulge * np.array(excess_weights(a, b, c, left))

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._compiled.kernels import formula, kernel
-from .._compiled.loops import each, greater, lesser, listed, select, shift
+from .._fast.kernels import formula, kernel
+from .._fast.loops import each, greater, lesser, listed, select, shift
 from .._samples import MAX_NEIGHBOURS
 
 #: The kinds of piece. The step from one run of samples to the next has none.
@@ -34,6 +34,33 @@ _TINY, _HUGE = 1e-30, 1e30
 # n neighbours are enough for a side when they span (_SPAN * n)**(1/3) widths of the interval:
 # 1.3 widths for four of them, and more for a long gap, whose error outweighs all the others'.
 _SPAN = 0.55
+#: Entry n is that span for n neighbours.
+ENOUGH = np.cbrt(_SPAN * np.arange(MAX_NEIGHBOURS + 1))
+#: More than half a spacing past the samples, a higher degree amplifies noise tenfold.
+FAR_DEGREE = 3
+#: A weight is negative only below this share of the widths beside it. On an even grid with holes
+#: it can be 0 exactly, and rounding must not decide about it.
+ROUNDING = 1e-12
+#: Pieces that take this much of the worst share of a negative weight are lowered together, so that
+#: a symmetric grid gets symmetric weights.
+TIE = 1 - 1e-6
+
+
+class Settings(NamedTuple):
+    """What sets the default rule apart from the reference that error estimates compare it with."""
+
+    degree: int
+    neighbours: int
+    #: The roughness allowed to a fitted piece inside a run, and where an end shortens its window.
+    roughness: tuple[float, float]
+
+
+# A one-sided fit is rough by nature (0.47 for degree 5 on even points), and a run has only two
+# ends, so they are allowed more.
+DEFAULT = Settings(DEGREE, REACH, (0.18, 1.0))
+REFERENCE = Settings(9, 7, (10.0, 30.0))
+#: The means of the powers of s, the distance from the middle of an interval in widths.
+UNIT_MOMENTS = np.array([0 if k % 2 else 0.5**k / (k + 1) for k in range(REFERENCE.degree + 1)])
 
 
 class Windows(NamedTuple):
@@ -204,6 +231,14 @@ def grow(width: Array, kind: Array, left: Array, right: Array, degree: Array) ->
         kind[i] = select(more > 0, INTERPOLATED, kind[i])
 
 
+@formula
+def roughness_limit(width: Array, own: Any, left: Any, right: Any, settings: Settings) -> Any:
+    """How rough the fitted piece may be on the interval whose width is ``width[own]``."""
+    cut_short = (left < REACH) & (width[own - left - 1] == 0)
+    cut_short |= (right < REACH) & (width[own + right + 1] == 0)
+    return select(cut_short, settings.roughness[1], settings.roughness[0]) * width[own] ** 2
+
+
 def widen(windows: Windows, runs: Array, interval: Array, neighbours: int) -> None:
     """Give the intervals `neighbours` a side: more beside a gap, and fewer where the run ends."""
     x, run = windows.x, np.searchsorted(runs, interval, "right")
@@ -214,12 +249,12 @@ def widen(windows: Windows, runs: Array, interval: Array, neighbours: int) -> No
     )
     width, found = np.tile(windows.width[interval + REACH], 2), np.minimum(room, neighbours)
     span = abs(x[node + sign * found] - x[node])
-    short = np.flatnonzero((span < width * np.cbrt(_SPAN * neighbours)) & (found < room))
+    short = np.flatnonzero((span < width * ENOUGH[neighbours]) & (found < room))
     while len(short):
         count = np.arange(neighbours + 1, 4 * neighbours + 1)[:, None]
         tried = np.minimum(count, room[short])
         span = abs(x[node[short] + sign[short] * tried] - x[node[short]])
-        enough = (span >= width[short] * np.cbrt(_SPAN * count)) | (tried == room[short])
+        enough = (span >= width[short] * ENOUGH[tried]) | (tried == room[short])
         found[short] = tried.min(axis=0, where=enough, initial=MAX_NEIGHBOURS)
         short, neighbours = short[~enough.any(axis=0)], 4 * neighbours
     windows.left[interval], windows.right[interval] = found.reshape(2, -1)

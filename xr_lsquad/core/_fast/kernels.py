@@ -24,15 +24,22 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Tuple = TypeVar("Tuple", bound=tuple[Any, ...])
 
 # What it costs, in seconds, to import numba and read its cache.
 _TO_LOAD = 0.5
 # A process that has done long work of another kind will probably go on, and so needs only this
 # share of the work that would pay for a kernel.
 _WHEN_BUSY = 0.1
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# With the second, sums are reordered, so that loops which add are vectorised too.
+_IN_ORDER, _ANY_ORDER = {"fastmath": {"contract"}}, {"fastmath": {"contract", "reassoc"}}
+# Counting the references to arrays would take longer than a short step's own work.
+_NO_ARRAYS_MADE = {"_nrt": False}
 
-_formulas: dict[Callable[..., Any], Callable[..., Any]] = {}
+#: For each function that kernels may call, what is compiled in its place, and with which options.
+_formulas: dict[Callable[..., Any], tuple[Callable[..., Any], dict[str, Any]]] = {}
+_any_layout: list[type] = []
 _work: defaultdict[tuple["Kernel", ...], float] = defaultdict(float)
 _repeats = ContextVar("repeats", default=1.0)
 _can_start_again = ContextVar("can_start_again", default=False)
@@ -76,15 +83,33 @@ class _NotCompiledError(Exception):
 
 
 def formula(function: Function) -> Function:
-    """Let kernels call `function`."""
+    """Let kernels call `function`, which NumPy can run too."""
     return compiled_as(function)(function)
+
+
+def inline(function: Function) -> Function:
+    """Let kernels call `function`, a short step that neither makes arrays nor returns any."""
+    _formulas[function] = function, _IN_ORDER | _NO_ARRAYS_MADE | {"forceinline": True}
+    return function
+
+
+def subroutine(function: Function) -> Function:
+    """As `inline`, for a long step, which stays a function of its own."""
+    _formulas[function] = function, _IN_ORDER | _NO_ARRAYS_MADE
+    return function
+
+
+def any_layout(named_tuple: type[Tuple]) -> type[Tuple]:
+    """Let one compiled form read this NamedTuple's arrays, whatever their strides and flags."""
+    _any_layout.append(named_tuple)
+    return named_tuple
 
 
 def compiled_as(scalar: Callable[..., Any]) -> Callable[[Function], Function]:
     """Let kernels call a function, with `scalar` taking its place in them."""
 
     def register(function: Function) -> Function:
-        _formulas[function] = scalar
+        _formulas[function] = scalar, _ANY_ORDER | {"forceinline": True}
         return function
 
     return register
@@ -93,25 +118,30 @@ def compiled_as(scalar: Callable[..., Any]) -> Callable[[Function], Function]:
 class Kernel:
     """A function that runs compiled once `worth_compiling` has said so, and as it is until then."""
 
-    def __init__(self, function: Callable[..., Any], seconds: float, label: str = "") -> None:
-        self.function, self.seconds, self.label, self.chosen = function, seconds, label, False
+    def __init__(
+        self, function: Callable[..., Any], seconds: float, plain: bool = False, label: str = ""
+    ) -> None:
+        self.function, self.seconds, self.plain, self.label = function, seconds, plain, label
+        self.chosen = False
         self.variants: dict[tuple[Any, ...], Kernel] = {}
-        self._dispatcher: Any = None
-        #: The kinds of arguments for which it has been compiled.
-        self._ready: set[Any] = set()
+        #: The compiled form for each kind of arguments, and for each signature.
+        self._by_kind: dict[Any, Callable[..., Any]] = {}
+        self._by_types: dict[Any, Callable[..., Any]] = {}
+        self._dispatchers: list[Any] = []
         update_wrapper(self, function)
 
     def variant(self, *key: Any) -> "Kernel":
         """A copy for arguments of other types, which has to be compiled and paid for on its own."""
         if key not in self.variants:
-            copy = FunctionType(self.function.__code__, self.function.__globals__)
-            self.variants.setdefault(key, Kernel(copy, self.seconds, "".join(map(str, key))))
+            self.variants.setdefault(
+                key, Kernel(self.function, self.seconds, self.plain, "".join(map(str, key)))
+            )
         return self.variants[key]
 
     def __call__(self, *arguments: Any) -> Any:
         if self._is_wanted():
-            if self._prepare(arguments):
-                return self._dispatcher(*arguments)
+            if (compiled := self._compiled(arguments)) is not None:
+                return compiled(*arguments)
             if _can_start_again.get():
                 raise _NotCompiledError
         with np.errstate(all="ignore"):
@@ -129,49 +159,52 @@ class Kernel:
         """Whether an earlier process has left the compiled form on disk."""
         try:
             folder = Path(self._jit(cache=True).stats.cache_path)
-            return any(folder.glob(f"*.{self.function.__qualname__}-*.nbi"))
+            return any(folder.glob(f"*.{self._name()}-*.nbi"))
         except Exception:  # There may be no folder that can be read and written.
             return False
 
-    def _prepare(self, arguments: tuple[Any, ...]) -> bool:
-        """Compile for these arguments, or read that from the cache. False if numba fails."""
-        kinds = _kind(arguments)
-        if kinds not in self._ready and (numba := _numba()) is not None:
+    def _compiled(self, arguments: tuple[Any, ...]) -> Callable[..., Any] | None:
+        """The compiled form for these arguments, or None if numba fails."""
+        kind = _kind(arguments)
+        if kind not in self._by_kind and (numba := _numba()) is not None:
             with _compiler.lock:
                 try:
-                    if not _compiler.failed:
-                        self._compile(tuple(map(numba.typeof, arguments)))
-                        self._ready.add(kinds)
+                    types = tuple(map(numba.typeof, arguments))
+                    if types not in self._by_types:
+                        self._by_types[types] = self._compile(types)
+                    self._by_kind[kind] = self._by_types[types]
                 except Exception as error:
                     _compiler.give_up(error)
-        return kinds in self._ready and not _compiler.failed
+        return None if _compiler.failed else self._by_kind[kind]
 
-    def _compile(self, types: tuple[Any, ...]) -> None:
-        if self._has(types):
-            return
-        start = time.perf_counter()
+    def _compile(self, types: tuple[Any, ...]) -> Any:
+        """Read the compiled form from the cache, or make it, if need be without the cache."""
+        start, dispatcher = time.perf_counter(), None
         try:
-            self._dispatcher = self._dispatcher or self._jit(cache=True)
-            self._dispatcher.compile(types)
+            dispatcher = self._jit(cache=True)
+            dispatcher.compile(types)
         except Exception:
             # If only writing the cache failed, the compiled form is there nevertheless.
-            if not self._has(types):
+            if dispatcher is None or not dispatcher.signatures:
                 with suppress(Exception):
                     # This empties a damaged cache, so that the next process can fill it.
                     self._jit(cache=True).recompile()
-                self._ready.clear()
-                self._dispatcher = self._jit(cache=False)
-                self._dispatcher.compile(types)
+                dispatcher = self._jit(cache=False)
+                dispatcher.compile(types)
         seconds, name = time.perf_counter() - start, self.function.__name__
         _log.info("Waited %.2f s for numba to compile or load the kernel %s", seconds, name)
+        # The dispatcher would look at the arguments again, which is slow for NamedTuples.
+        self._dispatchers.append(dispatcher)
+        return dispatcher.get_overload(types)
 
-    def _has(self, types: tuple[Any, ...]) -> bool:
-        return self._dispatcher is not None and types in self._dispatcher.signatures
+    def _name(self) -> str:
+        # numba renews its cache when a kernel's own file changes, but not when a formula's does.
+        return f"{self.function.__name__}{self.label}_{_digest()}"
 
     def _jit(self, cache: bool) -> Any:
-        # numba renews its cache when a kernel's own file changes, but not when a formula's does.
-        self.function.__qualname__ = f"{self.function.__name__}{self.label}_{_digest()}"
-        return _numba().njit(self.function, cache=cache, nogil=True, **_OPTIONS)
+        function = _linked(self.function, self._name())
+        options = _IN_ORDER | _NO_ARRAYS_MADE if self.plain else _ANY_ORDER
+        return _numba().njit(function, cache=cache, nogil=True, **_OPTIONS, **options)
 
 
 def _kind(argument: Any) -> Any:
@@ -203,9 +236,12 @@ def or_numpy(function: Function) -> Function:
     return cast(Function, guarded)
 
 
-def kernel(seconds: float) -> Callable[[Callable[..., Any]], Kernel]:
-    """Make a function a `Kernel` that takes about this many `seconds` to compile."""
-    return lambda function: Kernel(function, seconds)
+def kernel(seconds: float, plain: bool = False) -> Callable[[Callable[..., Any]], Kernel]:
+    """Make a function a `Kernel` that takes about this many `seconds` to compile.
+
+    A `plain` one is compiled as a `subroutine` is, and so must neither make arrays nor return any.
+    """
+    return lambda function: Kernel(function, seconds, plain)
 
 
 def worth_compiling(kernels: tuple[Kernel, ...], seconds: float) -> bool:
@@ -238,7 +274,7 @@ def repeated(times: float) -> Iterator[None]:
 
 
 def _numba() -> Any:
-    """The module, with the formulas made known to it, or None if it cannot compile here."""
+    """The module, or None if it cannot compile here."""
     if not _compiler.failed and not _load.cache_info().currsize:
         with _compiler.lock:
             try:
@@ -251,26 +287,43 @@ def _numba() -> Any:
 @cache
 def _load() -> Any:
     import numba
-    from numba.extending import overload
+    from numba.extending import typeof_impl
 
     if numba.config.DISABLE_JIT:
         raise RuntimeError("NUMBA_DISABLE_JIT is set")
-    for function, scalar in _formulas.items():
-        options = {
-            **_OPTIONS,
-            "forceinline": True,
-            "no_cfunc_wrapper": True,
-            "no_cpython_wrapper": True,
-        }
-        overload(function, jit_options=options, strict=False)(_constantly(scalar))
+
+    def general_type(fields: tuple[Any, ...], context: Any) -> Any:
+        types = [
+            own.copy(layout="A", readonly=True) if isinstance(own, numba.types.Array) else own
+            for own in map(numba.typeof, fields)
+        ]
+        return numba.types.BaseTuple.from_types(types, type(fields))
+
+    for named_tuple in _any_layout:
+        typeof_impl.register(named_tuple, general_type)
     return numba
 
 
-def _constantly(scalar: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *types: scalar
+def _linked(function: Callable[..., Any], name: str = "") -> Callable[..., Any]:
+    """A copy of `function` that calls the compiled forms of the formulas that it names."""
+    names = dict(function.__globals__)
+    for key in function.__code__.co_names:
+        if isinstance(names.get(key), FunctionType) and names[key] in _formulas:
+            names[key] = _compiled_formula(names[key])
+    copy = FunctionType(function.__code__, names)
+    copy.__qualname__ = name or function.__qualname__
+    return copy
+
+
+@cache
+def _compiled_formula(function: Callable[..., Any]) -> Any:
+    scalar, options = _formulas[function]
+    return _load().njit(_linked(scalar), no_cpython_wrapper=True, **_OPTIONS, **options)
 
 
 @cache
 def _digest() -> str:
-    paths = sorted({Path(function.__code__.co_filename) for function in _formulas})
-    return hashlib.sha256(b"".join(p.read_bytes() for p in paths if p.exists())).hexdigest()[:8]
+    """Changes with the formulas, and with the constants that they take from files beside them."""
+    folders = {Path(function.__code__.co_filename).parent for function in _formulas}
+    paths = sorted(path for folder in folders for path in folder.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]

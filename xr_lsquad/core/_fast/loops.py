@@ -3,6 +3,8 @@
 Under NumPy ``for i in each(0, n)`` runs once, with `i` a slice, so every statement in it acts on
 whole arrays. Under numba `i` is a number, and the compiler vectorises the loop. The body must
 therefore not branch: it uses `select`.
+
+Loops that only ever run compiled use `each` and `shift` too, for their unsigned indices.
 """
 
 from typing import Any, TypeAlias
@@ -14,8 +16,8 @@ from .kernels import compiled_as, formula
 
 _TINY = 1e-300
 
-#: Compiled loops take Gauss points four at a time, which keeps the processor's pipelines full.
-Four: TypeAlias = tuple[float, float, float, float]
+#: A whole number of Python's or of NumPy's. numba compiles a function anew for each such type.
+Whole: TypeAlias = Any
 
 
 @compiled_as(lambda start, stop: range(np.uintp(start), np.uintp(stop)))
@@ -88,31 +90,3 @@ def count_below(ascending: Array, value: float) -> int:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
     return low
-
-
-# In two nested loops over an array `a[j, i]`, these act along j. Compiled, the loop over j does.
-
-
-@compiled_as(lambda a, j: a[j])
-def down(a: Array, j: Any) -> Any:
-    """``a[j]``, the same for every i."""
-    return a[j, None]
-
-
-@compiled_as(lambda a: a)
-def total(a: Any) -> Any:
-    """The sum over j."""
-    return a.sum(axis=0)
-
-
-@compiled_as(lambda a, b: a * b)
-def inner(a: Any, b: Any) -> Any:
-    """The sum of a * b over j."""
-    return np.einsum("ji,ji->i", a, b)
-
-
-@compiled_as(lambda a: a)
-def running(a: Any) -> Any:
-    """The sums up to each j."""
-    # np.cumsum is many times slower down the short axis of a wide array.
-    return np.tri(len(a)) @ a if len(a) <= 32 else a.cumsum(axis=0)

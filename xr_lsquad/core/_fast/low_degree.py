@@ -7,8 +7,9 @@ recurrence does not drift, so no basis has to be stored.
 import numpy as np
 
 from .._arrays import Array
-from .._compiled.kernels import kernel
-from .conditions import STABLE
+from .._paper.conditions import STABLE
+from .columns import pack
+from .kernels import kernel
 
 #: The highest degree for which the recurrence is used.
 LOW_DEGREE = 8
@@ -16,13 +17,25 @@ LOW_DEGREE = 8
 _CANCELLATION = 1e-4
 
 
+def least_squares(x: Array, values: Array, skipna: bool, degree: int) -> tuple[Array, Array, Array]:
+    """For folded columns: the integrals, their ranges' lengths, and the columns handed back."""
+    batch, handed_back = pack(x, values, skipna)
+    total, length = np.empty((2, len(handed_back)))
+    integrate(batch.x, batch.y, batch.start, int(degree), total, length, handed_back)
+    total[batch.blank] = np.nan
+    return total, length, handed_back
+
+
 @kernel(seconds=1)
-def low_degree_weights(x: Array, start: Array, top: int, weights: Array, doubtful: Array) -> None:
-    """Fill in the weights of the highest stable degree up to `top`, or mark a column `doubtful`."""
+def integrate(
+    x: Array, y: Array, start: Array, top: int, totals: Array, lengths: Array, doubtful: Array
+) -> None:
+    """Integrate at the highest stable degree up to `top`, or mark a column `doubtful`."""
     longest = 0
     for c in range(len(start) - 1):
         longest = max(longest, start[c + 1] - start[c])
-    t, p, p_old = np.empty(longest), np.empty(longest), np.empty(longest)
+    t, weights = np.empty(longest), np.empty(longest)
+    p, p_old = np.empty(longest), np.empty(longest)
     # The moments of t**m * p_k obey the same recurrence as p_k.
     moment, moment_old = np.empty(top + 2), np.empty(top + 2)
     for c in range(len(start) - 1):
@@ -32,7 +45,7 @@ def low_degree_weights(x: Array, start: Array, top: int, weights: Array, doubtfu
             centre, scale = 0.0, 2 / length if length > 0 else 0.0
             for j in range(count):
                 t[j], p[j], p_old[j] = (x[first + j] - x[first]) * scale - 1, 1.0, 0.0
-                weights[first + j] = length / count
+                weights[j] = length / count
                 centre += t[j]
             for m in range(degree + 1):
                 moment[m], moment_old[m] = 0.0 if m % 2 else length / (m + 1), 0.0
@@ -50,7 +63,11 @@ def low_degree_weights(x: Array, start: Array, top: int, weights: Array, doubtfu
                 doubtful[c] |= beta < _CANCELLATION
                 factor = moment[0] / norm
                 for j in range(count):
-                    weights[first + j] += factor * p[j]
-                    kappa += abs(weights[first + j])
+                    weights[j] += factor * p[j]
+                    kappa += abs(weights[j])
             if kappa <= STABLE * length * (1 + 1e-9):
                 break
+        total = 0.0
+        for j in range(count):
+            total += weights[j] * y[first + j]
+        totals[c], lengths[c] = total, length

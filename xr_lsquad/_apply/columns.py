@@ -1,55 +1,36 @@
 """The general route: every column gets its own rule, a tile of columns at a time."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...core._arrays import Array, contiguous
-from ...core._compiled.kernels import or_numpy, worth_compiling
-from ...core._job import Fields, Job
-from ...core._ordered import integrate_ordered, plan_for
-from ...core._paper.conditions import AUTO_DEGREE
-from ...core._quadrature import Quadrature
-from ..block import Block, Tile, as_rows, put_rows
-from .levels import by_lanes
+from ..core._arrays import Array
+from ..core._fast.kernels import or_numpy
+from ..core._job import Fields, Job
+from ..core._paper.conditions import AUTO_DEGREE
+from ..core._quadrature import Quadrature
+from . import compiled
+from .block import Block, Tile, as_rows, put_rows
 
 # Larger tiles leave the cache, and with smaller ones the threads wait for each other's Python.
-# Compiled loops make few temporaries, so theirs can be larger.
-_TILE, _COMPILED_TILE = 2**17, 2**18
-# A long series has its gaps fitted and its signs repaired, which takes many more calls a tile.
-_LONG, _SERIES_TILE = 256, 2**19
+_TILE = 2**17
+_ROUTES = compiled.model_levels, compiled.default_rule, compiled.low_degree, compiled.roughness
 
 
 @or_numpy
 def by_column(job: Job, block: Block) -> None:
     """Fill the block's result: by compiled loops where they serve and pay, else by matrices."""
-    handed_back = by_lanes(job, block)
-    if handed_back is None:
-        _one_by_one(job, block)
-    else:
-        block.redo(handed_back, partial(_one_by_one, job))
+    _in_turn(_ROUTES, job, block)
 
 
-def _one_by_one(job: Job, block: Block) -> None:
-    plan = None if block.values.dtype.kind == "c" else plan_for(job, block.fields)
-    if plan is None or not worth_compiling(plan.kernels, plan.seconds * block.values.size):
-        _by_matrices(job, block)
-        return
-    handed_back = np.empty(block.values[:, 0].shape, bool)
-
-    def work(tile: Tile) -> None:
-        x, values, fields = _columns(job, block, tile)
-        x, values = (contiguous(array) for array in (x, values))
-        with np.errstate(all="ignore"):
-            rows, left = integrate_ordered(job, x, values, fields, block.notes)
-            put_rows(block.out[tile], rows)
-        handed_back[tile[::2]] = left.reshape(handed_back[tile[::2]].shape)
-
-    # A weight function is surveyed for each tile, so then there are fewer.
-    size = _COMPILED_TILE if job.weights == (None,) else 2 * _COMPILED_TILE
-    length = max(block.values.shape[1], block.out.shape[1])
-    block.each(work, max((_SERIES_TILE if length > _LONG else size) // length, 1))
-    block.redo(handed_back, partial(_by_matrices, job))
+def _in_turn(routes: tuple[Any, ...], job: Job, block: Block) -> None:
+    """Each route gets the columns that those before it have declined or handed back."""
+    for k, route in enumerate(routes):
+        if (handed_back := route(job, block)) is not None:
+            block.redo(handed_back, partial(_in_turn, routes[k + 1 :], job))
+            return
+    _by_matrices(job, block)
 
 
 def _by_matrices(job: Job, block: Block) -> None:

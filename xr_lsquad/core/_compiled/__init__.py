@@ -1,1 +1,0 @@
-"""numba: when its `kernels` are compiled, and the words that let NumPy run the same `loops`."""
