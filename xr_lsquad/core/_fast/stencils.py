@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Array
 from .._composite.fitted import CANCELLATION, Fits
 from .._composite.interpolated import coefficients
-from .._composite.windows import REACH, UNIT_MOMENTS
+from .._composite.windows import REACH, REFERENCE, UNIT_MOMENTS
 from .._samples import MAX_NEIGHBOURS
 from .kernels import inline, kernel, subroutine
 from .loops import Whole, each, greater, lesser, shift
@@ -20,6 +20,8 @@ Six: TypeAlias = tuple[float, float, float, float, float, float]
 
 #: The most nodes in a window.
 LONGEST = 2 * MAX_NEIGHBOURS + 2
+# From this row on, a fit's `work` has the neighbours' weights for degree 1 (all 0), 2 and so on.
+_SUMS = 6
 
 
 class Window(NamedTuple):
@@ -46,7 +48,7 @@ def empty_fit() -> Fit:
     return Fit(
         np.zeros(len(UNIT_MOMENTS)),
         np.zeros(LONGEST),
-        np.zeros((7, LONGEST + 6)),
+        np.zeros((_SUMS + REFERENCE.degree, LONGEST)),
         np.zeros(LONGEST),
     )
 
@@ -106,42 +108,52 @@ def fit(x: Array, width: Array, window: Window, degree: Whole, limit: float, roo
 
     That is the highest up to `degree` at which the piece's roughness is within the `limit`.
     """
-    size, work = window.left + window.right + 2, room.work
-    s, trust, p, p_old, weights = work[0], work[1], work[2], work[3], work[4]
-    moment, moment_old = work[5], work[6]
-    gaps, scale = width[window.node - window.left :], 1 / width[window.node]
-    allowed = limit * _place(x, width, window, s, trust) / 12
+    size, left, stencil = window.left + window.right + 2, np.uintp(window.left), room.stencil
+    s, trust, sums = room.work[0], room.work[1], room.work[_SUMS:]
+    allowed = limit * _place(x, width, window, s, trust) / 12 * width[window.node]
+    # A piece without a limit has had its degree settled already.
+    degree = _partial_sums(size, degree, CANCELLATION if limit < np.inf else 0.0, room)
+    while True:
+        total = tilt = 0.0
+        for j in each(0, size):
+            stencil[j] = sums[np.uintp(degree - 1), j]
+            total, tilt = total + stencil[j], tilt + stencil[j] * s[j]
+        # The interval's own nodes take the straight line out of the neighbours' values.
+        stencil[left], stencil[shift(left, 1)] = tilt - total / 2, -tilt - total / 2
+        if degree == 1 or limit == np.inf:
+            return int(degree)
+        if _variance(stencil, width[window.node - window.left :], size) <= allowed:
+            return int(degree)
+        degree -= 1
+
+
+@inline
+def _partial_sums(size: int, degree: int, cancellation: float, room: Fit) -> int:
+    """Find the neighbours' weights for each degree up to `degree`. Returns the last sound one."""
+    work = room.work
+    s, trust, p, p_old, moment, moment_old = work[0], work[1], work[2], work[3], work[4], work[5]
     norm = centre = 0.0
     for j in each(0, size):
-        p[j], p_old[j], weights[j], room.stencil[j] = trust[j] * (s[j] * s[j] - 0.25), 0.0, 0.0, 0.0
+        p[j], p_old[j] = trust[j] * (s[j] * s[j] - 0.25), 0.0
         norm, centre = norm + p[j] * p[j], centre + s[j] * p[j] * p[j]
     for m in each(0, degree - 1):
         moment[m], moment_old[m] = room.moments[shift(m, 2)] - room.moments[m] / 4, 0.0
-
-    floor, spread = CANCELLATION * norm if limit < np.inf else 0.0, greater(-s[0], s[size - 1]) ** 2
-    reached, beta = 1, 0.0
-    for tried in range(2, degree + 1):
+    floor, spread, beta = cancellation * norm, greater(-s[0], s[size - 1]) ** 2, 0.0
+    for terms in range(1, degree):
         if not norm > floor:
-            break
+            return terms
         alpha, factor = centre / norm, moment[0] / norm
-        following = centre = total = tilt = 0.0
+        sums, earlier = work[np.uintp(_SUMS + terms)], work[np.uintp(_SUMS + terms - 1)]
+        following = centre = 0.0
         for j in each(0, size):
-            weights[j] += factor * p[j] * trust[j]
-            p[j], p_old[j] = (s[j] - alpha) * p[j] - beta * p_old[j], p[j]
-            total, tilt = total + weights[j], tilt + weights[j] * s[j]
-            following, centre = following + p[j] * p[j], centre + s[j] * p[j] * p[j]
-        for m in each(0, degree - tried):
+            value = (s[j] - alpha) * p[j] - beta * p_old[j]
+            sums[j], p[j], p_old[j] = earlier[j] + factor * p[j] * trust[j], value, p[j]
+            following, centre = following + value * value, centre + s[j] * value * value
+        for m in each(0, degree - terms - 1):
             step = moment[shift(m, 1)] - alpha * moment[m] - beta * moment_old[m]
             moment[m], moment_old[m] = step, moment[m]
         norm, beta, floor = following, following / norm, floor * spread
-        # The interval's own nodes take the straight line out of the neighbours' values.
-        weights[window.left], weights[window.left + 1] = tilt - total / 2, -tilt - total / 2
-        if limit == np.inf or _variance(weights, gaps, size) * scale <= allowed:
-            reached = tried
-            for j in each(0, size):
-                room.stencil[j] = weights[j]
-        weights[window.left] = weights[window.left + 1] = 0.0
-    return reached
+    return degree
 
 
 @kernel(seconds=2, plain=True)
