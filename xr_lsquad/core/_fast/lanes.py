@@ -243,14 +243,17 @@ def _add_interpolated(batch: Levels, levels: int, count: int) -> None:
         start = _START + level * LANES
         if not _any(batch.kind, start, count, INTERPOLATED):
             continue
-        if 2 <= level < levels - 3:
+        # Each call is compiled for its own constants, without which it would not be vectorised.
+        if level == 0:
+            _add_level(batch, start, count, (2, 3, 4, 5, -1, -2))
+        elif level == 1:
+            _add_level(batch, start, count, (-1, 2, 3, 4, -2, -3))
+        elif level < levels - 3:
             _add_level(batch, start, count, (-1, 2, -2, 3, -3, 4))
-            continue
-        if level < 2:
-            neighbours = (-1, 2, 3, 4, -2, -3) if level else (2, 3, 4, 5, -1, -2)
+        elif level == levels - 3:
+            _add_level(batch, start, count, (2, -1, -2, -3, 3, 4))
         else:
-            neighbours = (2, -1, -2, -3, 3, 4) if level < levels - 2 else (-1, -2, -3, -4, 2, 3)
-        _add_level(batch, start, count, neighbours)
+            _add_level(batch, start, count, (-1, -2, -3, -4, 2, 3))
 
 
 @inline
