@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import NAN, close, generators
 
-from xr_lsquad._apply.cells import memory, shared
+from xr_lsquad._apply import general, plain, shared
 
 VERBS = ["integrate", "mean", "integrate_bins", "mean_bins", "cumulative_integrate"]
 
@@ -89,12 +89,12 @@ def written_out(data, verb, skipna, cells=None, measure=None, bounds=(-np.inf, n
 def test_each_value_counts_by_its_overlap(geometry, small, rng, verb):
     data, options = draw_call(rng, verb, geometry)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(memory, "_SMALL", small)
-        patch.setattr(shared, "_FEWEST", small)
-        patch.setattr(shared, "_BLOCK", 16)
-        patch.setattr(memory, "_PLAIN_TILE", 32)
-        patch.setattr(memory, "_TILE", 16)
-        patch.setattr(memory, "_FEWEST_COLUMNS", rng.choice([1, 3, 8]))
+        patch.setattr(plain, "_SMALL", small)
+        patch.setattr(shared, "_PER_ROW", small)
+        patch.setattr(shared, "_CACHED", 16)
+        patch.setattr(plain, "_TILE", 32)
+        patch.setattr(general, "_TILE", 16)
+        patch.setattr(general, "_FEWEST_COLUMNS", rng.choice([1, 3, 8]))
         result = getattr(data.lsquad, verb)("z", **options)
     close(result, written_out(data, verb, **options).transpose(*result.dims))
 
@@ -116,8 +116,8 @@ def test_the_quick_routes_agree_with_the_general_one(geometry, rng, verb):
     options["outside"] = "clip", "clip"
     expected = getattr(data.lsquad, verb)("z", **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(memory, "_SMALL", 0)
-        patch.setattr(shared, "_FEWEST", 0)
+        patch.setattr(plain, "_SMALL", 0)
+        patch.setattr(shared, "_PER_ROW", 0)
         close(getattr(data.lsquad, verb)("z", **options), expected)
 
 

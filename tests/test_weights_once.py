@@ -9,7 +9,7 @@ import xarray as xr
 from support import NAN, close
 
 from xr_lsquad._apply import run
-from xr_lsquad._apply.graphs import whole_axis
+from xr_lsquad._apply.graphs import whole
 
 RNG = np.random.default_rng(0)
 DEPTH = xr.DataArray(RNG.uniform(5, 9, 12), dims="c")
@@ -83,7 +83,7 @@ def built(monkeypatch):
         sizes.append(weights.size)
         return weights
 
-    for module in run, whole_axis:
+    for module in run, whole:
         monkeypatch.setattr(module, "build_weights", counted)
     return sizes
 

@@ -40,6 +40,12 @@ def common_shape(arrays: Sequence[Any]) -> tuple[Any, ...]:
     return tuple(next((size for size in along if size != 1), 1) for along in sizes)
 
 
+def column_shape(arrays: Sequence[Any], axis: int) -> tuple[Any, ...]:
+    """The shape of the values, which come first, once they are broadcast against their fields."""
+    shape = common_shape(arrays)
+    return (*shape[:axis], arrays[0].shape[axis], *shape[axis + 1 :])
+
+
 def check_growth(arrays: Sequence[Any], shape: Sequence[Any]) -> None:
     """Refuse to make an array of this `shape` from the inputs `arrays` if it is far too large."""
     size = math.prod(shape)
@@ -58,7 +64,7 @@ def check_growth(arrays: Sequence[Any], shape: Sequence[Any]) -> None:
 
 def check_job(job: Job, arrays: Sequence[Any], axis: int) -> None:
     """Refuse a job whose result, or whose work, is out of all proportion to its input `arrays`."""
-    shape = common_shape(arrays)
+    shape = column_shape(arrays, axis)
     check_growth(arrays, (*shape[:axis], job.bank, job.rows(shape[axis]), *shape[axis + 1 :]))
     work = math.prod(shape)
     limit = MAX_WORK if all(isinstance(array, np.ndarray) for array in arrays) else math.inf

@@ -11,9 +11,9 @@ from .limits import common_shape
 _COLUMNS = 64
 
 
-def some_columns(arrays: dict[str, Array], axis: int) -> dict[str, Array]:
-    """The same columns from all over each of the `arrays`, which broadcast together, as rows."""
-    shape = common_shape(list(arrays.values()))
+def some_columns(values: Array, fields: Fields, axis: int) -> tuple[Array, Fields]:
+    """The same columns from all over the `values` and each of their `fields`, as rows."""
+    shape = common_shape([values, *fields.values()])
     shape = (1, *shape[:axis], *shape[axis + 1 :])
     total = math.prod(shape)
     # Steps of the golden ratio fall in with no pattern of the grid.
@@ -21,10 +21,11 @@ def some_columns(arrays: dict[str, Array], axis: int) -> dict[str, Array]:
     index = np.unravel_index(
         np.arange(total) if total <= _COLUMNS else scattered.astype(int), shape
     )
-    return {
-        name: np.broadcast_to(np.moveaxis(array, axis, -1), (*shape, array.shape[axis]))[index]
-        for name, array in arrays.items()
-    }
+
+    def rows(array: Array) -> Array:
+        return np.broadcast_to(np.moveaxis(array, axis, -1), (*shape, array.shape[axis]))[index]
+
+    return rows(values), {name: rows(field) for name, field in fields.items()}
 
 
 def ragged(absent: Array, fields: Fields) -> Array:

@@ -10,13 +10,16 @@ from contextvars import copy_context
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from ..core._fast.kernels import repeated
 
 
 def in_threads(work: Callable[[Any], None], tiles: list[Any], threads: int) -> None:
     """Call `work` on each tile. What it tells `worth_compiling` counts for all of them.
 
-    The caller's thread works too, and does everything if no other can be had.
+    The caller's thread works too, and does everything if no other can be had. Infinite and missing
+    values are no cause for NumPy to warn.
     """
     waiting = deque(tiles)
 
@@ -27,7 +30,8 @@ def in_threads(work: Callable[[Any], None], tiles: list[Any], threads: int) -> N
                     tile = waiting.popleft()
                 except IndexError:
                     return
-                work(tile)
+                with np.errstate(all="ignore"):
+                    work(tile)
         finally:
             # After an error or an interrupt, the other threads stop too.
             waiting.clear()

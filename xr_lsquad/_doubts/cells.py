@@ -18,9 +18,10 @@ from .._labels.quantities import is_quantity, strip
 from .._labels.scales import is_lazy
 from .._labels.units import factors
 from ..core._arguments import is_number
-from ..core._cells.rows import asked_range
-from ..core._job import Coordinate, Job, Traits
+from ..core._coordinate import Coordinate, Traits
+from ..core._job import Job
 from ..core._notes import AssumptionWarning, Notes
+from ..core._rows import asked_range
 from ..core._shown import shown
 from . import signs, stack
 
@@ -42,7 +43,11 @@ def doubts_of_cells(obj: Any, options: Options, job: Job, cells: Positions) -> N
     if signs.across_the_seam(job, job.a, job.b):
         del found["seam"]
     shared = job.cells.low is not None and not any(map(np.ndim, options.bounds))
-    if shared and is_place(options.cells) and np.isfinite(ends := np.array(job.cells[:2])).all():
+    if (
+        shared
+        and is_place(options.cells)
+        and np.isfinite(ends := np.array([job.cells.low, job.cells.high])).all()
+    ):
         assert job.cells.x is not None
         low, high = ends.min() if low == -np.inf else low, ends.max() if high == np.inf else high
         found["gaps"] = signs.gaps(job, signs.Column(np.sort(job.cells.x), low, high, []))

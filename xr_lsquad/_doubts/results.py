@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._job import Fields, Job
+from ..core._job import Fields, Job, Listed
 from ..core._notes import AssumptionWarning, Notes
-from ..core._weight.forms import CosLatitude, Table
+from ..core._uses import RESULTS
+from ..core._weight.forms import CosLatitude, Steps, Table
 
 #: A result is negative from this share of its scale on, in single and in double precision.
 _ROUNDING = {True: 2e-6, False: 1e-10}
@@ -19,27 +20,40 @@ _TRIALS = 1024
 def _may_undershoot(job: Job) -> bool:
     """Whether `negative_result` can have anything to say about this job."""
     default = job.coordinate.traits.method_left_out and job.degree is None and job.cells is None
-    real = job.verb in ("integrate", "bins", "cumulative") and not job.complex_weight
-    return default and real and job.origin is None and not job.reference
+    real = job.output.value in RESULTS and not job.complex_weight
+    return default and real and job.origin is None and job.method == "composite"
 
 
-def negative_result(
-    job: Job, values: Array, result: Array, fields: Fields | None = None, axis: int | None = None
-) -> Notes:
-    """The doubt about a finished `result`, which was computed from all of these `values`.
+def _descends(job: Job, fields: Fields) -> bool:
+    """Whether all the ranges of an integral run from high to low."""
+    a, b = fields.get("a", job.a), fields.get("b", job.b)
+    return not job.divides and a is not None and b is not None and bool(np.all(a > b))
 
-    The two may have any shape, so the smallest and the largest value can stand for all of them.
-    With `fields` or skipped NaNs, give the arrays and the `axis` as `in_memory` has them.
+
+def _lowest(result: Array, descends: bool) -> Any:
+    return -np.fmax.reduce(result, None) if descends else np.fmin.reduce(result, None)
+
+
+def is_negative(job: Job, result: Array) -> bool:
+    """Whether a `result` bears out the doubt that a part of its sum has raised."""
+    real = _may_undershoot(job) and result.dtype.kind == "f" and result.size > 0
+    return real and bool(_lowest(result, _descends(job, {})) < 0)
+
+
+def negative_result(job: Job, values: Array, result: Array, fields: Fields, axis: int) -> Notes:
+    """The doubt about a `result`, with the arrays as `in_memory` takes and gives them.
+
     An ordinary call costs one look at the result, and signed data a few hundred values more.
     """
-    fields = fields or {}
     if not _may_undershoot(job) or "origin" in fields or result.dtype.kind != "f":
         return {}
-    if not result.size or not values.size:
+    if not result.size or not values.size or not _listed_upwards(job, fields):
         return {}
+    if len(job.sums) > 1:
+        result = result[(*(slice(None),) * axis, slice(len(job.weights)))]
     a, b = fields.get("a", job.a), fields.get("b", job.b)
-    descends = not job.mean and a is not None and b is not None and bool(np.all(a > b))
-    lowest = -np.fmax.reduce(result, None) if descends else np.fmin.reduce(result, None)
+    descends = _descends(job, fields)
+    lowest = _lowest(result, descends)
     if not lowest < 0 or (values.flat[:: values.size // 251 | 1] < 0).any():
         return {}
     x: Any = fields.get("x", job.x)
@@ -49,11 +63,11 @@ def negative_result(
     weight = _largest_weight(job, ends.min(), ends.max())
     if weight is None or np.fmin.reduce(values, None) < 0:
         return {}
-    if not (job.mean or descends or _ascends(a, b, x, values, axis)):
+    if not (job.divides or descends or _ascends(a, b, x, values, axis)):
         return {}
 
     # One sample's share of an integral is what the rounding of a sum is measured against.
-    share = 1 if job.mean else weight * (last - first) / x.shape[axis if axis and x.ndim > 1 else 0]
+    share = 1 if job.divides else weight * (last - first) / x.shape[axis if x.ndim > 1 else 0]
     finite = abs(result[np.isfinite(result)]).max(initial=0)
     scale = max(float(np.fmax.reduce(values, None)) * share, float(finite))
     if not -lowest > _ROUNDING[result.dtype.itemsize < 8] * scale:
@@ -61,7 +75,7 @@ def negative_result(
     name = job.coordinate.name
     return {
         (AssumptionWarning, "negative", name): (
-            f"The values are nowhere negative, but {'a mean' if job.mean else 'an integral'} "
+            f"The values are nowhere negative, but {'a mean' if job.divides else 'an integral'} "
             f"along {name!r} comes to {lowest:.3g}{' from low to high' * descends}. The default "
             "rule's curve dips below 0 beside a sharp peak or step, or where it is extrapolated. "
             "Pass method='trapezoid', which stays between the samples, or cells if the values are "
@@ -70,14 +84,25 @@ def negative_result(
     }
 
 
-def _ascends(a: Any, b: Any, x: Array, values: Array, axis: int | None) -> bool:
+def _listed_upwards(job: Job, fields: Fields) -> bool:
+    """Whether none of the listed ranges, if there are any, can turn the sign of its result."""
+    if not isinstance(job.verb, Listed) or not job.verb.signed or job.divides:
+        return True
+    a, b = fields.get("starts", job.verb.starts), fields.get("stops", job.verb.stops)
+    return a is not None and b is not None and not np.any(a > b)
+
+
+def _ascends(a: Any, b: Any, x: Array, values: Array, axis: int) -> bool:
     """Whether no column's range runs from high to low, which would turn the sign of its result."""
     if (a is None) == (b is None):
         return a is None or not np.any(a > b)
     # The open end is a column's outermost valid sample.
-    if axis is not None:
-        x = x if x.ndim == values.ndim else x.reshape(-1, *(1,) * (values.ndim - axis - 1))
+    x = x if x.ndim == values.ndim else x.reshape(-1, *(1,) * (values.ndim - axis - 1))
+    if (
+        x.shape[axis - values.ndim] == values.shape[axis]
+    ):  # A stretch of the axis has no NaN to skip.
         x = np.where(np.isnan(values), np.nan, x)
+    axis -= values.ndim
     if a is None:
         return not np.any(b < np.fmin.reduce(x, axis, keepdims=True))
     return not np.any(a > np.fmax.reduce(x, axis, keepdims=True))
@@ -89,7 +114,7 @@ def _largest_weight(job: Job, low: float, high: float) -> float | None:
     for weight in job.weights:
         if weight is None or isinstance(weight, CosLatitude):
             values = np.ones(1)
-        elif isinstance(weight, Table):
+        elif isinstance(weight, Table | Steps):
             values = weight.values
         else:
             # Steps of the golden ratio fall in with no period of the function.

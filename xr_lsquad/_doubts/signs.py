@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core._arrays import Array
 from ..core._job import Job
-from ..core._ranges import limits
+from ..core._ranges import reach_of_samples
 from ..core._samples import collect, longest_step
 
 #: A stretch dwarfs another if it is this many times as long. hPa against kPa gives more.
@@ -182,9 +182,9 @@ def unreached(job: Job, column: Column, x: Array, absent: Array | None) -> str |
     ends = np.clip([min(column.given), max(column.given)], column.low, column.high)
     if valid.min() <= ends[0] and ends[1] <= valid.max():
         return None
-    reach = limits(collect(x[None], None if absent is None else absent[None], job), job)[:, 0]
+    samples = collect(x[None], None if absent is None else absent[None], job)
+    reach = reach_of_samples(job, samples).allowed[:, 0]
     too_far = np.array([ends[0] < reach[0], ends[1] > reach[1]])
-    too_far &= np.equal(job.outside, "extrapolate")
     if not too_far.any():
         return None
     coordinate = job.coordinate

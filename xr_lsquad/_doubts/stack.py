@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._job import Coordinate
+from ..core._coordinate import Coordinate
 
 #: A layer has vanished if it fills this share of its spacing, beside the layer that fills most.
 _VANISHED = 0.02

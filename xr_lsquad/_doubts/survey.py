@@ -8,7 +8,7 @@ import numpy as np
 from .._apply.sampling import some_columns
 from ..core._arrays import Array
 from ..core._cells.layout import column_ends
-from ..core._job import Fields, Job
+from ..core._job import FieldName, Fields, Job, Running
 from ..core._notes import AssumptionWarning, Notes
 from . import signs, stack
 from .results import negative_result
@@ -17,7 +17,7 @@ from .results import negative_result
 _ENOUGH = 16
 #: A pass over a result of more values than this would show in the time of a call.
 _LARGE = 2**18
-_ENDS = "a", "b", "origin"
+_ENDS: tuple[FieldName, ...] = "a", "b", "origin"
 
 
 class Doubts(NamedTuple):
@@ -30,14 +30,22 @@ class Doubts(NamedTuple):
 
 def doubts_of_job(job: Job) -> Notes:
     """The doubts that follow from a job's shared positions and scalar options alone."""
-    if "doubts" not in job.memo:
+    if job.built.doubts is None:
         x = _shared_positions(job)
         found = {} if x is None else _of_column(job, x, {}, None) or {}
         found["order"] = _order(job, job.a, job.b, x)
         if job.coordinate.traits.stack_read and job.cells and job.cells.size is not None:
             found["stack"] = _of_stack(job, job.cells.x, job.cells.size, {})
-        job.memo["doubts"] = {} if job.reference else _as_notes(job, found)
-    return dict(job.memo["doubts"])
+        job.built.doubts = {} if job.method == "reference" else _as_notes(job, found)
+    return dict(job.built.doubts)
+
+
+def doubts_of_bounds(job: Job, fields: Fields) -> Notes:
+    """The doubts about bounds that differ by column, which need no whole column to be seen."""
+    if "a" not in fields and "b" not in fields:
+        return {}
+    a, b = fields.get("a", job.a), fields.get("b", job.b)
+    return _as_notes(job, {"order": _order(job, a, b, _shared_positions(job))})
 
 
 def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result: Array) -> Doubts:
@@ -45,11 +53,11 @@ def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result
     certain, tentative = _of_arrays(job, values, fields, axis, result)
     if job.cells is not None:
         return Doubts(certain, tentative)
-    large = job.verb == "cumulative" and job.bank == 1 and result.size > _LARGE
+    large = isinstance(job.verb, Running) and job.bank == 1 and result.size > _LARGE
     if large and result.size > _ENOUGH**2 * result.shape[axis + 1]:
         # This result is as large as the data, so a few of its columns have to speak for it.
-        fields = some_columns({"values": values, "result": result.squeeze(axis), **fields}, axis)
-        values, result, axis = fields.pop("values"), fields.pop("result"), 1
+        result = some_columns(result.squeeze(axis), {}, axis)[0]
+        (values, fields), axis = some_columns(values, fields, axis), 1
     return Doubts(certain | negative_result(job, values, result, fields, axis), tentative)
 
 
@@ -58,7 +66,7 @@ def _of_arrays(job: Job, values: Array, fields: Fields, axis: int, result: Array
     stacked = job.coordinate.traits.stack_read and bool(fields)
     bridges = job.skipna and job.cells is None
     on_land = bridges and job.max_gap is None and job.coordinate.traits.horizontal
-    if job.reference or not values.size or not result.size:
+    if job.method == "reference" or not values.size or not result.size:
         return Doubts({}, None)
     placed = bool(fields) and job.cells is None
     masked = bridges and job.max_gap is None and job.coordinate.is_time and _mostly_nan(values)
@@ -66,8 +74,7 @@ def _of_arrays(job: Job, values: Array, fields: Fields, axis: int, result: Array
     if not (placed or on_land or masked or stacked or ranged):
         return Doubts(doubts_of_job(job), {})
 
-    sample, shared = some_columns({"values": values, **fields}, axis), _shared_positions(job)
-    values = sample.pop("values")
+    (values, sample), shared = some_columns(values, fields, axis), _shared_positions(job)
     agreed, count = _common_to(job, values, sample)
     certain = dict(agreed) if count >= _ENOUGH else {}
     # That some columns are out of reach is ordinary, so this doubt needs every one of them.
@@ -108,11 +115,15 @@ def _of_stacks(job: Job, sample: Fields) -> str | None:
     return message
 
 
-def _of_stack(job: Job, x: Array | None, size: Array, own: dict[str, float]) -> str | None:
-    ends = {"a": job.a, "b": job.b, "origin": job.origin} | own
+def _of_stack(job: Job, x: Array | None, size: Array, own: Fields) -> str | None:
+    ends = _ends(job) | own
     asked = [end for end in ends.values() if end is not None]
     asked += [] if job.edges is None else job.edges.ravel().tolist()
     return None if x is None else stack.misplaced(job.coordinate, x, size, asked)
+
+
+def _ends(job: Job) -> Fields:
+    return {"a": job.a, "b": job.b, "origin": job.origin}
 
 
 def _mostly_nan(values: Array) -> bool:
@@ -163,10 +174,10 @@ def _common_to(job: Job, values: Array, fields: Fields) -> tuple[dict[str, str |
 
 
 def _of_column(
-    job: Job, x: Array, own: dict[str, float], absent: Array | None
+    job: Job, x: Array, own: Fields, absent: Array | None
 ) -> dict[str, str | None] | None:
     """The doubts about one column with its `own` bounds, or None if it has nothing to integrate."""
-    ends = {"a": job.a, "b": job.b, "origin": job.origin} | own
+    ends = _ends(job) | own
     given = [end for end in ends.values() if end is not None]
     nodes = x[np.isfinite(x)]
     nodes = nodes if (nodes[1:] > nodes[:-1]).all() else np.unique(nodes)
@@ -174,9 +185,9 @@ def _of_column(
         return None
 
     whole = nodes[0], (nodes[-1] if job.period is None else nodes[0] + job.period)
-    explicit_bins = job.edges is not None and not job.clip_edges
+    explicit_bins = job.edges is not None and not job.by_calendar
     whole = (-math.inf, math.inf) if explicit_bins else whole
-    unbounded = [end for name, end in zip("ab", whole, strict=True) if ends[name] is None]
+    unbounded = [end for name, end in zip(_ENDS[:2], whole, strict=True) if ends[name] is None]
     low, high = min(given + unbounded), max(given + unbounded)
     if job.edges is not None:
         low, high = np.clip([job.edges[0, 0], job.edges[1, -1]], low, high)

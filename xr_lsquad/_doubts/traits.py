@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._labels.geography import Geographic, coordinate_named, coordinates_in, geographic
 from ..core._arguments import is_number
-from ..core._job import Traits
+from ..core._coordinate import Traits
 
 
 def traits_of(

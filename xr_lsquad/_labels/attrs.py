@@ -80,7 +80,7 @@ def _names(axis: Axis) -> set[str]:
 
 def _done(axis: Axis, mean: bool) -> str | None:
     """What was done along an axis, in the words of `cell_methods`."""
-    if axis.job.verb == "cumulative":
+    if axis.options.verb == "cumulative":
         return None
     method = "mean" if mean else "sum"
     if axis.bins is not None and axis.bins.pooled:
@@ -97,7 +97,7 @@ def with_true_measures(attrs: dict[Hashable, Any], obj: Any, axes: Sequence[Axis
     if "cell_measures" not in attrs:
         return attrs
     variables = obj.coords.variables if isinstance(obj, xr.DataArray) else obj.variables
-    merged = [axis for axis in axes if axis.job.verb != "cumulative"]
+    merged = [axis for axis in axes if axis.options.verb != "cumulative"]
 
     def holds(name: str) -> bool:
         if name in variables:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 
 from .._apply.cache import MAX_SAMPLES, cached
-from .._apply.cells.shared import check_shared
-from .._apply.groups import add_groups
+from .._apply.checks import checked
+from .._apply.reuse import Sharing
 from .._apply.run import run
 from .._doubts.cells import doubts_of_cells, doubts_of_stack
 from ..core._arrays import Array
 from ..core._checks import resolution_of
-from ..core._job import Cells, Coordinate, Job, Traits
+from ..core._coordinate import Coordinate, Traits
+from ..core._job import Binned, Cells, FieldName, Job, Output, Points, Running, Verb, Whole
 from ..core._notes import Notes
 from ..core._weight.forms import as_weight
 from .bins import Bins, bins_for
@@ -34,8 +35,8 @@ from .quantities import is_quantity
 from .scales import data_of, is_lazy, to_positions
 from .weighting import Along, Weighting, probe, weighting_for
 
-#: The dimension of a result that has several `parts`.
-PART = "__lsquad_part__"
+#: The dimension of an output that is several sums.
+SUM = "__lsquad_sum__"
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Axis:
     job: Job
     #: The job as a delayed object, where it depends on lazy values. `job` then gives its shape.
     late: Any
-    fields: dict[str, xr.Variable]
+    fields: dict[FieldName, xr.Variable]
     weighting: Weighting
     bins: Bins | None
     #: The coordinate's units: a pint quantity, a CF string, or None if unknown.
@@ -55,42 +56,46 @@ class Axis:
     #: Coordinates of the dimensions that the result gains.
     coords: list[xr.Coordinates]
     notes: Notes
-    #: How many variables of a Dataset, all with the same dimensions, are integrated along it.
-    variables: int = 1
+    sharing: Sharing | None = None
     #: Where `before` is false the values are taken as 0, and where `after` is, the result is NaN.
     before: xr.Variable | None = None
     after: xr.Variable | None = None
+    #: The job with other outputs. All variables get the same one, and so share what it builds.
+    variants: dict[tuple[Output, bool], tuple[Job, Any]] = field(default_factory=dict)
 
     def mapped(self, change: Callable[[Job], Job]) -> "Axis":
         """This axis with its job passed through `change`."""
         late = None if self.late is None else dask.delayed(change, pure=True)(self.late)
-        return replace(self, job=change(self.job), late=late, variables=1)
+        return replace(self, job=change(self.job), late=late, sharing=None, variants={})
 
     def changed(self, **changes: Any) -> "Axis":
-        """This axis with other settings in its job. All variables get the same changed job."""
-        axis = self.mapped(partial(replace, **changes))
-        job = self.job.memo.setdefault(f"changed {changes}", axis.job)
-        return replace(axis, job=job, variables=self.variables)
+        """This axis with other settings in its job."""
+        return self.mapped(partial(replace, **changes))
+
+    def giving(self, output: Output, empty_is_zero: bool = False) -> "Axis":
+        """This axis with another output."""
+        if (key := (output, empty_is_zero)) not in self.variants:
+            axis = self.changed(output=output, empty_is_zero=empty_is_zero)
+            self.variants[key] = axis.job, axis.late
+        job, late = self.variants[key]
+        return replace(self, job=job, late=late)
 
     def run(self, dims: tuple[Hashable, ...], values: Any, notes: Notes) -> tuple[Any, Any]:
         """The dimensions and values of the result for one variable."""
         if self.before is not None and values.dtype.kind in "fc":
             dims, values = _masked(dims, values, self.before, 0)
-        extra = [d for field in self.fields.values() for d in field.dims if d not in dims]
+        extra = [d for array in self.fields.values() for d in array.dims if d not in dims]
         dims = (*dims, *dict.fromkeys(extra))
         values = values[(..., *(None,) * (len(dims) - values.ndim))] if extra else values
-        fields = {name: _arranged(field, dims) for name, field in self.fields.items()}
+        fields = {name: _arranged(array, dims) for name, array in self.fields.items()}
         at = dims.index(self.dim)
-        result, found = run(self.job, values, fields, at, self.late, self.variables)
+        job = self.job
+        result, found = run(job, values, fields, at, self.late, self.sharing or Sharing())
         notes.update(self.notes | found)
-        if self.bins is not None and self.bins.groups is not None:
-            skipna = self.job.skipna and self.bins.of_cells
-            result = add_groups(result, self.bins.groups, at + 1, skipna)
-
-        reduced = self.job.verb in ("integrate", "roughness")
+        reduced = isinstance(job.verb, Whole) and not job.gives_weights
         own = () if reduced else (self.dim if self.bins is None else self.bins.dim,)
-        parts: dict[Hashable, int] = {PART: len(self.job.parts)} if len(self.job.parts) > 1 else {}
-        rows, bank = 0 if reduced else slice(None), parts | dict(self.weighting.bank)
+        sums: dict[Hashable, int] = {SUM: len(job.sums)} if len(job.sums) > 1 else {}
+        rows, bank = 0 if reduced else slice(None), sums | dict(self.weighting.bank)
         result = result[(*(slice(None),) * at, slice(None) if bank else 0, rows, ...)]
         if bank:
             result = np.moveaxis(result, at, -1)
@@ -146,10 +151,10 @@ def _resolve(
         positions = points_of(str(name), coordinate, options)
     scale, by_column = positions.scale, positions.by_column
     ends, fields = _ends(obj, options, dim, scale)
-    fields = positions.arrays | fields if by_column else fields
+    fields = positions.fields | fields
     shared = {} if by_column else {key: array.data for key, array in positions.arrays.items()}
 
-    columns = {*obj.sizes, *(d for field in fields.values() for d in field.dims)} - {dim}
+    columns = {*obj.sizes, *(d for array in fields.values() for d in array.dims)} - {dim}
     along = Along(dim, name, by_column, scale, columns, options.skipna, options.of_cells)
     weighting = weighting_for(obj, options.weight, along)
     units = str(getattr(positions.units, "units", positions.units))
@@ -167,10 +172,16 @@ def _resolve(
 
     is_time = positions.dtype.kind in "mMO"
     job = Job(
-        options.verb,
+        Cells(x=positions.stamps) if options.of_cells else Points(),
+        _verb(options, bins),
+        Output.WEIGHTS
+        if options.verb == "weights"
+        else Output.MEAN
+        if options.mean
+        else Output.INTEGRAL,
         options.method,
         options.degree,
-        options.outside,
+        outside=options.outside,
         skipna=bool(options.skipna),
         coordinate=Coordinate(
             str(name),
@@ -183,10 +194,6 @@ def _resolve(
         weights=(as_weight(weighting.function, None, None),)
         * math.prod(n for _, n in weighting.bank),
         complex_weight=weighting.tables is not None and weighting.tables.dtype.kind == "c",
-        mean=options.mean,
-        reverse=bool(options.reverse),
-        clip_edges=bins is not None and bins.by_frequency,
-        cells=Cells(x=positions.stamps) if options.of_cells else None,
     )
     lengths = {"period": options.period, "max_gap": options.max_gap, "edges": bins and bins.edges}
     tables = {"tables": weighting.tables, "table_x": weighting.positions}
@@ -204,14 +211,22 @@ def _resolve(
         axis.weighting = weighting._replace(units=unit)
         axis = axis.changed(complex_weight=True) if is_complex else axis
     if options.of_cells:
-        known = check_shared(axis.job) if late is None and not fields else {}
+        known = checked(axis.job) if late is None and not fields else {}
         axis.notes = notes | known | doubts_of_cells(obj, options, job, positions)
     return axis
 
 
+def _verb(options: Options, bins: Bins | None) -> Verb:
+    """The verb, with zeros in the place of its edges until `with_positions` has measured them."""
+    if bins is not None:
+        groups = None if bins.groups is None else np.atleast_2d(bins.groups)
+        return Binned(np.zeros((2, len(bins.edges) - 1)), bins.by_frequency, groups)
+    return Running(reverse=bool(options.reverse)) if options.verb == "cumulative" else Whole()
+
+
 def _ends(
     obj: Any, options: Options, dim: Hashable, scale: Any
-) -> tuple[dict[str, Any], dict[str, xr.Variable]]:
+) -> tuple[dict[str, Any], dict[Any, xr.Variable]]:
     """The bounds and the origin: those that all columns share, and those that differ by column."""
     ends, fields = {}, {}
     for key, end in zip(("a", "b", "origin"), (*options.bounds, options.origin), strict=True):

@@ -75,7 +75,7 @@ def _out_of_order(earlier: Axis, axis: Axis) -> ValueError:
 
 def consumed(axes: Sequence[Axis]) -> set[Hashable]:
     """The dimensions that the result no longer has."""
-    return {axis.dim for axis in axes if axis.job.verb not in ("cumulative", "weights")}
+    return {axis.dim for axis in axes if axis.options.verb not in ("cumulative", "weights")}
 
 
 def with_new_coords(result: Any, axes: Sequence[Axis]) -> Any:

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core._cells.overlaps import Steps
-from ..core._job import Job
-from ..core._weight.forms import CosLatitude, Function, Table
+from ..core._job import Binned, Fields, Job, Output
+from ..core._weight.forms import CosLatitude, Function, Steps, Table
 from .axis import Axis
-from .variables import bare, field_weight, in_parts, in_turn
+from .variables import bare, field_weight, in_sums, in_turn
 
 #: A share that falls short of `min_coverage` by no more than this has met it but for rounding.
 _ROUNDING = 1e-9
@@ -44,14 +43,25 @@ def _linked(axes: Sequence[Axis]) -> list[Axis]:
     result: list[Axis] = []
     exists: xr.Variable | None = None
     for k, axis in enumerate(axes):
-        before, fields, own = exists if needs[k] else None, axis.fields, None
-        if any(needs[k + 1 :]) and axis.job.cells is not None and fields.keys() & {"size", "low"}:
-            own = (fields["size"] if "size" in fields else abs(fields["high"] - fields["low"])) > 0
+        before, own = exists if needs[k] else None, None
+        if any(needs[k + 1 :]) and axis.job.cells is not None:
+            own = _existing(axis)
         exists = own if exists is None else exists if own is None else exists & own
         if exists is not None and axis.dim in exists.dims:
             exists = exists.any([axis.dim])
         result.append(replace(axis, before=before, after=None if before is None else exists))
     return result
+
+
+def _existing(axis: Axis) -> xr.Variable | None:
+    """Which cells have a size, if that differs by column."""
+    fields = axis.fields
+    if "size" in fields:
+        return fields["size"] > 0
+    if "interfaces" in fields:
+        low, high = (fields["interfaces"][{axis.dim: part}] for part in np.s_[:-1, 1:])
+        return abs(high - low) > 0
+    return abs(fields["high"] - fields["low"]) > 0 if "low" in fields else None
 
 
 def _extents(
@@ -65,13 +75,15 @@ def _extents(
     if not any(axis.job.skipna for axis in axes):
         data = ones
     elif field is None and axes[0].job.cells is not None:
-        counting[0] = in_parts(counting, ("counted",))
+        counting[0] = in_sums(counting, Output.COUNTED)
     else:
         data = xr.where(data.isnull(), np.nan, ones).transpose(*data.dims, ...)
     whole = []
     for axis in axes:
-        unbounded = {name: array for name, array in axis.fields.items() if name not in ("a", "b")}
-        uncut = replace(axis, fields=unbounded) if axis.job.clip_edges else axis
+        unbounded: Fields = {
+            name: array for name, array in axis.fields.items() if name not in ("a", "b")
+        }
+        uncut = replace(axis, fields=unbounded) if axis.job.by_calendar else axis
         whole.append(uncut.mapped(_whole))
     ones = ones if field is None else ones.fillna(0)
     return abs(in_turn(data, counting, {})), abs(in_turn(ones, whole, {}))
@@ -79,8 +91,8 @@ def _extents(
 
 def _counting(job: Job) -> Job:
     """The job that integrates |weight| over what `job` counts."""
-    job = replace(job, weights=tuple(map(_absolute, job.weights)), complex_weight=False, mean=False)
-    job = replace(job, verb="integrate" if job.verb == "weights" else job.verb)
+    weights = tuple(map(_absolute, job.weights))
+    job = replace(job, weights=weights, complex_weight=False, output=Output.INTEGRAL)
     if job.cells is not None:
         return replace(job, degree=None)
     return replace(job, method="composite", degree=1, outside=("clip", "clip"))
@@ -89,10 +101,11 @@ def _counting(job: Job) -> Job:
 def _whole(job: Job) -> Job:
     """The job that integrates |weight| over all of each range. A calendar bin is a whole period."""
     job = _counting(job)
-    job = replace(job, a=None, b=None) if job.clip_edges else job
+    job = replace(job, a=None, b=None) if job.by_calendar else job
     if job.cells is not None:
-        return replace(job, parts=("whole",), skipna=True)
-    return replace(job, outside=("hold", "hold"), max_gap=None, clip_edges=False)
+        return replace(job, output=Output.ASKED, skipna=True)
+    verb = replace(job.verb, calendar=False) if isinstance(job.verb, Binned) else job.verb
+    return replace(job, verb=verb, outside=("hold", "hold"), max_gap=None)
 
 
 def _absolute(weight: Any) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from .._apply.reuse import Sharing
 from ..core._notes import Notes
 from .attrs import with_true_measures
 from .axis import Axis
@@ -63,6 +64,7 @@ def over_dataset(dataset: xr.Dataset, call: Sequence[Options], notes: Notes) -> 
             found = resolved[sizes] = resolved.get(sizes) or axes_of(dataset, named)
         own[name] = _axes_for(dataset, variable, found)
     users = Counter((id(axis), dataset.variables[name].dims) for name in own for axis in own[name])
+    sharing = {key: Sharing(count) for key, count in users.items()}
 
     variables, gone = {}, consumed(axes)
     for name in names:
@@ -70,7 +72,7 @@ def over_dataset(dataset: xr.Dataset, call: Sequence[Options], notes: Notes) -> 
         if not own[name]:
             variables[name] = _writable(variable)
         elif is_numeric(variable):
-            its = [replace(axis, variables=users[id(axis), variable.dims]) for axis in own[name]]
+            its = [replace(axis, sharing=sharing[id(axis), variable.dims]) for axis in own[name]]
             dims, values, attrs = integrate(
                 variable, for_variable(dataset, variable, its, notes), notes
             )

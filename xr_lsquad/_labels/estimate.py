@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._apply.graphs.inputs import check_known_sizes
 from ..core._arguments import is_number
+from ..core._job import Output
 from ..core._notes import Notes, emit
 from .attrs import result_attrs, result_unit, with_unit
 from .axis import Axis
@@ -71,10 +72,10 @@ def estimate(array: xr.DataArray, call: Sequence[Options], noise: Any) -> xr.Dat
 def _discretisation(data: xr.Variable, integral: xr.Variable, axis: Axis) -> xr.Variable:
     """The distance to a less cautious rule sees what is resolved, and the roughness what is not."""
     if axis.job.cells is not None:
-        return in_turn(data, [axis.changed(verb="roughness")], {}).where(integral.notnull())
-    reference = axis.changed(method="composite", degree=None, reference=True)
+        return in_turn(data, [axis.giving(Output.ERROR)], {}).where(integral.notnull())
+    reference = axis.changed(method="reference", degree=None)
     distance = abs(integral - in_turn(data, [reference], {}))
-    roughness = in_turn(data, [reference.changed(verb="roughness")], {})
+    roughness = in_turn(data, [reference.giving(Output.ERROR)], {})
     rounding = float(np.finfo(integral.dtype).eps) * abs(integral)
     # The two parts are independent, so their squares add.
     both = cast(xr.Variable, np.hypot(_ON_DISTANCE * distance, _ON_ROUGHNESS * roughness))

@@ -9,6 +9,7 @@ import xarray as xr
 from .._doubts.survey import doubts_of_job
 from ..core._build import build_rule
 from ..core._cells.rule import build_cell_rule
+from ..core._job import Output
 from ..core._notes import Notes, emit
 from ..core._rule import Rule
 from .attrs import result_attrs, result_unit, with_unit
@@ -26,7 +27,7 @@ def weights_of(axis: Axis, data: xr.Variable, notes: Notes, by_column: bool = Fa
     """The weights along one axis: of each column of `data` if NaNs are skipped or `by_column`."""
     if not (by_column or axis.job.skipna):
         data = xr.Variable([axis.dim], np.zeros(data.sizes[axis.dim], bool))
-    return in_turn(data, [axis.changed(verb="weights")], notes)
+    return in_turn(data, [axis.giving(Output.WEIGHTS)], notes)
 
 
 def _subject(obj: Any, call: Sequence[Options]) -> tuple[list[Axis], xr.DataArray]:
@@ -74,7 +75,7 @@ def weights(obj: Any, call: Sequence[Options]) -> xr.DataArray:
         own = weights_of(axis, data, notes)
         result = own if result is None else own * result
         if any(later.job.skipna for later in axes[k + 1 :]):
-            data = in_turn(data, [axis.changed(verb="integrate")], notes)
+            data = in_turn(data, [axis.giving(Output.INTEGRAL)], notes)
             result = result.fillna(0)
         else:
             data = data.isel({axis.dim: 0})

@@ -1,6 +1,8 @@
 """Complete a job once its positions are known: at the call, or in a task if they are lazy."""
 
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from .._apply.limits import check_bank
 from ..core._arguments import check_length, is_number
 from ..core._checks import check_range, narrowest_type, resolution_of, snap
-from ..core._job import Job
+from ..core._job import Binned, Job, Points, Running
+from ..core._uses import Use
 from ..core._weight.forms import Table
 from .bins import edge_positions
 from .cells.job import with_cells
@@ -16,6 +19,14 @@ from .later import later
 from .quantities import strip
 from .scales import Scale, is_lazy
 
+#: What a job will ask for once these lazy options are known.
+_PENDING = {
+    "a": Use.BOUNDS,
+    "b": Use.BOUNDS,
+    "origin": Use.ORIGIN,
+    "period": Use.PERIOD,
+    "tables": Use.WEIGHT,
+}
 _ENDS = {"a": "bounds", "b": "bounds", "origin": "origin"}
 
 
@@ -35,13 +46,12 @@ def with_positions(job: Job, scale: Any, **given: Any) -> tuple[Job, Any]:
     built = later(_build, job, scale, tuple(given), *given.values())
     if not is_lazy(built):
         return built, None
-    if is_lazy(scale):
-        edges = np.zeros((2, len(given["edges"]) - 1)) if "edges" in given else None
-        return replace(job, edges=edges), built
     # Mistakes in the options that are known already are reported at the call.
-    options = (*_ENDS, "period", "max_gap", "edges")
+    options = () if is_lazy(scale) else (*_ENDS, "period", "max_gap", "edges")
     known = {name: value for name, value in given.items() if name in options and not is_lazy(value)}
-    return _build(job, scale, tuple(known), *known.values()), built
+    job = _build(job, scale, tuple(known), *known.values()) if options else job
+    pending = (_PENDING.get(name, Use.NOTHING) for name in given.keys() - known.keys())
+    return replace(job, pending=reduce(or_, pending, Use.NOTHING)), built
 
 
 def _build(job: Job, scale: Scale, names: tuple[str, ...], *values: Any) -> Job:
@@ -64,7 +74,7 @@ def _build(job: Job, scale: Scale, names: tuple[str, ...], *values: Any) -> Job:
         reached = list(ends.values())
         if edges is not None:
             edges = snap(edges, x, job)
-            if not job.clip_edges:
+            if not job.by_calendar:
                 limits = sorted([ends.get("a", -np.inf), ends.get("b", np.inf)])
                 reached = edges[[0, -1]].clip(*limits).tolist()
         check_range(x, reached, job)
@@ -72,14 +82,19 @@ def _build(job: Job, scale: Scale, names: tuple[str, ...], *values: Any) -> Job:
             resolution = resolution_of(narrowest_type(given["x"]))
             resolution = max(resolution, job.coordinate.resolution)
             job = replace(job, coordinate=replace(job.coordinate, resolution=resolution))
-    if edges is not None and job.clip_edges:
+    if edges is not None and job.by_calendar:
         _check_within_bins(job, ends, edges[0], edges[-1])
     weights = job.weights
     table_x = given["table_x"].astype(float) if "table_x" in given else x
     if "tables" in given and table_x is not None:
         weights = tuple(Table(table_x, values, job.period, x) for values in given["tables"])
-    pairs = None if edges is None else np.stack([edges[:-1], edges[1:]])
-    job = replace(job, weights=weights, x=x, edges=pairs, **ends)
+    verb, origin = job.verb, ends.pop("origin", None)
+    if isinstance(verb, Binned) and edges is not None:
+        verb = replace(verb, edges=np.stack([edges[:-1], edges[1:]]))
+    elif isinstance(verb, Running):
+        verb = replace(verb, origin=origin)
+    source = job.source if x is None else Points(x)
+    job = replace(job, source=source, verb=verb, weights=weights, **ends)
     return job if job.cells is None else with_cells(job, given)
 
 

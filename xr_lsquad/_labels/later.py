@@ -5,7 +5,7 @@ from typing import Any
 
 import dask
 
-from .._apply.graphs.nodes import as_node
+from .._apply.graphs.nodes import as_node, in_one_piece
 from .scales import is_lazy
 
 
@@ -13,7 +13,9 @@ def later(function: Callable[..., Any], *arguments: Any) -> Any:
     """The function's result, which is a delayed object if any argument is lazy."""
     if not any(map(is_lazy, arguments)):
         return function(*arguments)
-    return dask.delayed(function, pure=True)(*(a if is_lazy(a) else as_node(a) for a in arguments))
+    return dask.delayed(function, pure=True)(
+        *(in_one_piece(a) if is_lazy(a) else as_node(a) for a in arguments)
+    )
 
 
 def as_array(result: Any, shape: tuple[int, ...], dtype: Any) -> Any:

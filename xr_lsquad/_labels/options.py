@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -15,11 +15,12 @@ from ..core._arguments import (
     check_pair,
     check_share,
 )
-from ..core._job import Traits, Verb
+from ..core._coordinate import Traits
 from ..core._shown import shown
 from .geography import is_latitude, latitudes_among
 from .times.dates import NANOSECONDS
 
+VerbName: TypeAlias = Literal["integrate", "bins", "cumulative", "weights"]
 #: The words for the place of the coordinate in its cell.
 PLACES = {"start": "start", "centre": "centre", "center": "centre", "end": "end"}
 
@@ -28,7 +29,7 @@ class Options(NamedTuple):
     """What to do along one dimension or coordinate, `name`. A call has one for each in `dim`."""
 
     name: Hashable
-    verb: Verb = "integrate"
+    verb: VerbName = "integrate"
     mean: bool = False
     keep_attrs: bool = False
     weight: Any = None
@@ -76,7 +77,7 @@ class Options(NamedTuple):
 
 
 def parse(
-    obj: Any, verb: Verb, arguments: dict[str, Any], mean: bool = False
+    obj: Any, verb: VerbName, arguments: dict[str, Any], mean: bool = False
 ) -> tuple[Options, ...]:
     """The call that the `arguments` of one of the accessor's methods describe."""
     given = {key: arguments[key] for key in Options._fields if key in arguments}

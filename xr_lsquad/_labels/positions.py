@@ -26,6 +26,18 @@ class Positions(NamedTuple):
     notes: Notes | None = None
     #: The positions of the coordinate, if cells were derived from it or have lazy bounds in time.
     stamps: Any = None
+    #: The array that "low" and "high" are two views of, if there is one.
+    interfaces: xr.Variable | None = None
+
+    @property
+    def fields(self) -> dict[Any, xr.Variable]:
+        """The arrays that go beside the job, because they differ by column."""
+        if not self.by_column:
+            return {}
+        if self.interfaces is None:
+            return self.arrays
+        others = {name: array for name, array in self.arrays.items() if name not in ("low", "high")}
+        return others | {"interfaces": self.interfaces}
 
     @property
     def by_column(self) -> bool:

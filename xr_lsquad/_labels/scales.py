@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from .._apply.graphs.inputs import with_float_chunks, with_plain_chunks
-from .._apply.graphs.nodes import as_node
+from .._apply.graphs.nodes import as_node, gathered
 from ..core._arguments import check_position
 from ..core._arrays import Array
 from ..core._checks import as_floats
-from ..core._job import plain
+from ..core._coordinate import plain
 from .packing import unpacked
 from .quantities import convert, convert_position, is_quantity, strip
 from .times.clock import Clock, as_times, earliest
@@ -95,6 +95,7 @@ def without_nullable(data: Any) -> Any:
 def scale_of(name: str, coordinate: xr.Variable, datetime_unit: str) -> tuple[Any, Any, Any]:
     """The coordinate's bare values, its scale and its units. Lazy times give a delayed scale."""
     data, unit = strip(data_of(coordinate))
+    data = gathered(data) if data.ndim == 1 else data
     if data.dtype == object and not is_lazy(data):
         # Numbers and Python's own times can hide in an array of objects.
         inferred = pd.Series(np.ravel(data)).infer_objects()
@@ -107,11 +108,15 @@ def scale_of(name: str, coordinate: xr.Variable, datetime_unit: str) -> tuple[An
     if kind not in "mMO":
         raise ValueError(
             f"{name!r} holds values of type {data.dtype}, which are not numeric or times. "
-            "Assign a numeric coordinate, or pass one as coord."
+            "Assign a numeric coordinate, or pass one as coord. For stations or regions, give the "
+            "size that each stands for as measure."
         )
     units = Clock(name, np.zeros(1), datetime_unit).units
     if is_lazy(data):
-        firsts = [dask.delayed(earliest, pure=True)(block) for block in data.to_delayed().flat]
+        firsts = [
+            dask.delayed(earliest, pure=True)(block)
+            for block in data.to_delayed(optimize_graph=False).flat
+        ]
         return data, dask.delayed(Clock.starting, pure=True)(name, firsts, datetime_unit), units
     zone, data = getattr(data.dtype, "tz", None), as_times(data)
     return data, Clock.starting(name, [data], datetime_unit, zone), units

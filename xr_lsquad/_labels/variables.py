@@ -1,22 +1,23 @@
 """Integrals and means of one variable along one or more axes."""
 
-import warnings
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import mul
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._apply.checks import checked
 from .._apply.graphs.inputs import check_known_sizes
 from .._apply.limits import check_growth
-from .._apply.shared import shared_rule
 from ..core._arrays.product import result_dtype
-from ..core._notes import Notes
-from ..core._quadrature import CANCELLED, ZERO_WEIGHT
+from ..core._job import Output
+from ..core._notes import Notes, emit
+from ..core._sums import Sums, mean_of
+from ..core._uses import Use
 from .attrs import result_attrs, result_unit, with_unit
-from .axis import PART, Axis
+from .axis import SUM, Axis
 from .cells.merged import merged
 from .quantities import strip
 from .scales import data_of, is_lazy
@@ -62,8 +63,7 @@ def integrate(variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> tupl
     uneven = len(steps) > 1 and any(
         a.fields or a.job.skipna or a.options.measure is not None for a in axes
     )
-    pooled = any(axis.bins is not None and axis.bins.pooled for axis in axes)
-    if mean and (uneven or pooled or any(axis.weighting.field is not None for axis in axes)):
+    if mean and (uneven or any(axis.weighting.field is not None for axis in axes)):
         result = _ratio(xr.Variable(dims, values), steps, notes)
         dims, values = result.dims, result.data.astype(result_dtype(values.dtype, result.dtype))
     else:
@@ -79,14 +79,16 @@ def integrate(variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> tupl
     return dims, with_unit(values, unit), attrs
 
 
-def in_parts(axes: Sequence[Axis], parts: tuple[str, ...]) -> Axis:
-    """The first of `axes`, which has cells, set to give these sums for the others to work on.
+def in_sums(axes: Sequence[Axis], output: Output) -> Axis:
+    """The first of `axes`, set to give sums for the others to work on.
 
     If those leave out missing cells anyway, a column without a valid cell may give 0 as well as
-    NaN. Marking the job as a mean says so, which spares a chunked axis a look at all its chunks.
+    NaN, which spares a chunked axis a look at all its chunks.
     """
-    lenient = all(axis.job.cells is not None and axis.job.skipna for axis in axes[1:])
-    return axes[0].changed(parts=parts, mean=lenient)
+    later = [axis.job.uses(axis.fields) for axis in axes[1:]]
+    skips, minds_neighbours = Use.CELLS | Use.SKIPNA, Use.DEGREE | Use.HOLD
+    lenient = all(skips in uses and not uses & minds_neighbours for uses in later)
+    return axes[0].giving(output, empty_is_zero=lenient)
 
 
 def _ratio(data: xr.Variable, axes: Sequence[Axis], notes: Notes) -> xr.Variable:
@@ -97,36 +99,29 @@ def _ratio(data: xr.Variable, axes: Sequence[Axis], notes: Notes) -> xr.Variable
     check_known_sizes(data.sizes, "this mean")
     field = field_weight(axes, np.dtype(float))
     for axis in axes:
-        if axis.job.x is not None and not axis.fields and axis.late is None and field is None:
-            shared_rule(axis.job)  # This refuses a weight that integrates to zero.
-    plain = [axis.changed(mean=False) for axis in axes]
-    if field is None and axes[0].job.cells is not None:
-        parts = ("total", "divisor", "counted")[: 2 if axes[0].options.weight is None else 3]
-        sums = in_turn(data, [in_parts(plain, parts), *plain[1:]], notes)
-        total, divisor, size = (sums.isel({PART: k}) for k in (0, 1, -1))
+        if not axis.fields and axis.late is None and field is None:
+            checked(axis.job)  # This refuses a weight that integrates to zero.
+    plain = [axis.giving(Output.INTEGRAL) for axis in axes]
+    if field is None:
+        sums = in_turn(data, [in_sums(axes, Output.SUMS), *plain[1:]], notes)
+        total, divisor, counted = (sums.isel({SUM: k}) for k in (0, 1, -1))
     else:
-        double = np.result_type(data.dtype, float)
-        weighted = data.astype(double, copy=False) if field is None else times(data, field)
-        counted = xr.where(weighted.isnull(), np.nan, 1.0 if field is None else field)
-        counted = counted.transpose(*weighted.dims)
-        total, divisor = in_turn(weighted, plain, notes), in_turn(counted, plain, notes)
-        size = divisor if field is None else in_turn(abs(counted), plain, notes)
-    message = ZERO_WEIGHT.format(name=axes[0].dim, where=" in places", result=" and they are NaN")
+        weighted = times(data, field)
+        ones = xr.where(weighted.isnull(), np.nan, field).transpose(*weighted.dims)
+        total, divisor, counted = (in_turn(v, plain, notes) for v in (weighted, ones, abs(ones)))
     divided: xr.Variable = xr.apply_ufunc(
-        _divide,
+        partial(_divide, name=str(axes[0].dim)),
         total,
         divisor,
-        size,
-        kwargs={"message": message},
+        counted,
         dask="parallelized",
         output_dtypes=[total.dtype],
     )
     return divided
 
 
-def _divide(total: Any, divisor: Any, size: Any, message: str) -> Any:
-    zero = abs(divisor) <= CANCELLED * abs(size)
-    if (zero & (abs(size) > 0)).any():
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    with np.errstate(invalid="ignore"):
-        return total / np.where(zero, np.nan, divisor)
+def _divide(total: Any, divisor: Any, counted: Any, name: str) -> Any:
+    notes: Notes = {}
+    mean = mean_of(Sums(total, divisor, counted), name, notes)
+    emit(notes)
+    return mean

@@ -16,10 +16,11 @@ from ._arguments import (
 )
 from ._arrays import Array
 from ._checks import as_floats, check_range, resolution_of, snap
-from ._job import Coordinate, Job
+from ._coordinate import Coordinate
+from ._job import Job, Output, Points, Whole
 from ._notes import emit
 from ._paper.basis import polynomials
-from ._quadrature import Quadrature
+from ._quadrature import PointSource
 from ._rule import Rule, opposed
 from ._weight.forms import as_weight
 from ._weight.moments import Ranges, legendre_moments
@@ -114,44 +115,46 @@ def quadrature_rule(
         )
     positions = np.ma.filled(as_floats(given, "x"), np.nan)
     job = Job(
-        "weights",
+        Points(positions),
+        Whole(),
+        Output.WEIGHTS,
         *check_method(method, degree),
-        check_outside(outside),
-        check_length("period", period),
-        check_length("max_gap", max_gap),
+        outside=check_outside(outside),
+        period=check_length("period", period),
+        max_gap=check_length("max_gap", max_gap),
         coordinate=Coordinate(resolution=resolution_of(given.dtype)),
     )
     a, b = (check_position("bounds", end) for end in check_pair(bounds))
     a, b = (None if end is None else snap(end, positions, job) for end in (a, b))
     check_range(positions, [end for end in (a, b) if end is not None], job)
     weights = (as_weight(weight, positions, job.period),)
-    return build_rule(replace(job, weights=weights, x=positions, a=a, b=b))
+    return build_rule(replace(job, weights=weights, a=a, b=b))
 
 
 def build_rule(job: Job, skipped: Array | None = None) -> Rule:
     """Build the rule for positions that all columns share, leaving out the `skipped` samples."""
     assert job.x is not None
     x, job = job.x, replace(job, complex_weight=True)
-    quadrature = Quadrature(job, x[None], None if skipped is None else skipped[None], {})
-    operator, _, panels = quadrature.terms[0]
+    source = PointSource(job, {}, None if skipped is None else skipped[None])
+    panels, operator = source.terms[0]
     if operator.void[0]:
         raise ValueError(
             f"{job.coordinate.name!r} has no valid samples that reach the bounds, so there is "
             "no rule. Check the positions and the data for NaN, or pass outside='hold' or 'clip'."
         )
-    emit(quadrature.notes)
+    emit(source.notes)
 
     summed = operator.summed()
     degree = int(operator.degree[0])
-    sign = int(quadrature.rows.sign[0])
-    a, b = quadrature.rows.extent[::sign]
-    weights = sign * quadrature.samples.spread(summed)[0]
+    sign = int(source.rows.limits.sign.item())
+    a, b = (end[0] for end in source.rows[:2][::sign])
+    weights = sign * source.samples.spread(summed)[0]
     residual = operator.residual
     if job.method == "composite":
-        residual = _residual(quadrature, summed, degree)
-    used = (weights != 0) | quadrature.bracketed()
+        residual = _residual(source, summed, degree)
+    used = (weights != 0) | source.bracketed()
 
-    spans = quadrature.coverage.spans
+    spans = source.coverage.spans
     low, high = (spans.low.min(), spans.high.max()) if len(spans.row) else (a[0], a[0])
     grid = np.linspace(low, high, _CURVE_POINTS)
     where = np.nan_to_num(x, nan=low)
@@ -176,17 +179,17 @@ def build_rule(job: Job, skipped: Array | None = None) -> Rule:
     )
 
 
-def _residual(quadrature: Quadrature, weights: Array, degree: int) -> float:
+def _residual(source: PointSource, weights: Array, degree: int) -> float:
     """Measure how far the `weights` are from integrating the orthonormal polynomials exactly."""
-    spans, used = quadrature.coverage.spans, weights != 0
+    spans, used = source.coverage.spans, weights != 0
     if not used.any():
         return 0.0
-    x, weights = quadrature.samples.x[used], weights[used]
+    x, weights = source.samples.x[used], weights[used]
     # On a loop the only polynomials are the constants.
-    degree = min(degree, len(x) - 1) if quadrature.job.period is None else 0
+    degree = min(degree, len(x) - 1) if source.job.period is None else 0
     low, high = min(x[0], spans.low.min()), max(x[-1], spans.high.max())
     ranges = Ranges(spans.low, spans.high, *(np.full(len(spans.row), v) for v in (low, high - low)))
-    moments = legendre_moments(quadrature.terms[0].panels, ranges, degree + 1)[0].sum(axis=1)
+    moments = legendre_moments(source.terms[0].panels, ranges, degree + 1)[0].sum(axis=1)
     t = 2 * (x[None] - low) / (high - low) - 1
     basis = polynomials(t, np.ones(t.shape, bool), degree, stored=True)
     return float(np.linalg.norm([values @ weights - series @ moments for values, series in basis]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._job import Job
-from ._ranges import MAX_LAPS, limits
+from ._ranges import MAX_LAPS, reach_of_samples
 from ._samples import collect, on_one_lap
 
 #: A range this many times larger or smaller than the coordinate is taken to be in other units.
@@ -79,9 +79,8 @@ def check_range(x: Array, positions: list[float], job: Job) -> None:
                 f"laps of period={job.period:g}. Check that both are in the same units."
             )
     elif positions and (min(positions) < lowest or max(positions) > highest):
-        low, high = limits(collect(x[None], None, job), job)[:, 0]
-        past = min(positions) < low, max(positions) > high
-        if any(far and word == "extrapolate" for far, word in zip(past, job.outside, strict=True)):
+        low, high = reach_of_samples(job, collect(x[None], None, job)).allowed[:, 0]
+        if min(positions) < low or max(positions) > high:
             raise ValueError(
                 f"The range {coordinate.span(min(positions), max(positions))} reaches more than "
                 f"one spacing past {coordinate.name!r}, which runs from "

@@ -1,173 +1,317 @@
 """One call along one axis, with its options checked and its positions as plain floats."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Hashable
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from enum import Enum
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
-from ._arrays import Array
+from ._arrays import Array, cached_property
 from ._arrays.product import result_dtype
+from ._coordinate import Coordinate
+from ._notes import Notes
+from ._uses import RANGED, Use, option, uses_of
 from ._weight.forms import Weight
 
-Verb: TypeAlias = Literal["integrate", "bins", "cumulative", "weights", "roughness"]
+if TYPE_CHECKING:
+    from ._shared import SharedRule
+    from ._sources import Source
 
-#: Arrays that take the place of a job's `x`, `a`, `b` or `origin` where these differ by column.
-Fields: TypeAlias = dict[str, Any]
-
-
-def plain(position: float) -> str:
-    """A numeric position as a message shows it."""
-    return f"{position:.10g}"
-
-
-class Traits(NamedTuple):
-    """What labels and the spelling of a call reveal about likely mistakes along one axis."""
-
-    #: `outside` is a pair that says one word twice.
-    ends_confirmed: bool = False
-    #: One `period` was given for several dimensions.
-    period_shared: bool = False
-    #: Several dimensions were each given a period by name.
-    period_confirmed: bool = False
-    #: NaN is skipped along a latitude, a longitude or an axis of a curvilinear grid.
-    horizontal: bool = False
-    #: The coordinate is in Pa, and a bound is a DataArray.
-    pascals: bool = False
-    #: The coordinate is a longitude, and there are bounds.
-    longitude: bool = False
-    #: The call names no method.
-    method_left_out: bool = False
-    #: ``min_coverage=0`` accepts that any share of the range is left out.
-    losses_confirmed: bool = False
-    #: `weight` is a dict with an entry for this axis, even if that is None.
-    weight_named: bool = False
-    #: Positions are read in the stack of a measure that is lazy or differs by column.
-    stack_read: bool = False
-    #: The coordinate of that stack has units, so it does not number the levels.
-    has_units: bool = False
+FieldName: TypeAlias = Literal[
+    "x", "low", "high", "interfaces", "size", "a", "b", "origin", "starts", "stops", "weights"
+]
+#: The arrays that differ by column. Each takes the place of the job's attribute of that name.
+Fields: TypeAlias = dict[FieldName, Any]
+_FIELD_USES: dict[FieldName, Use] = {
+    "x": Use.OWN_POSITIONS,
+    "low": Use.OWN_POSITIONS,
+    "high": Use.OWN_POSITIONS,
+    "interfaces": Use.OWN_POSITIONS,
+    "size": Use.OWN_SIZES,
+    "a": Use.OWN_BOUNDS | Use.BOUNDS,
+    "b": Use.OWN_BOUNDS | Use.BOUNDS,
+    "origin": Use.OWN_BOUNDS | Use.ORIGIN,
+    "starts": Use.OWN_BOUNDS,
+    "stops": Use.OWN_BOUNDS,
+    "weights": Use.NOTHING,
+}
+_METHOD_USES = {"ls": Use.LS, "nnls": Use.NNLS, "reference": Use.REFERENCE}
 
 
-@dataclass(frozen=True, slots=True)
-class Coordinate:
-    """What a rule knows of a coordinate apart from its values."""
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The values are samples at the positions `x`."""
 
-    name: str = "x"
-    #: Relative precision of the stored positions; lengths that agree within it are equal.
-    resolution: float = float(np.finfo(float).eps)
-    by_column: bool = False
-    show: Callable[[float], str] = field(default=plain, compare=False)
-    is_time: bool = False
-    #: Only the doubts read these. They never change a result.
-    traits: Traits = field(default_factory=Traits)
-    #: The name of the variable that holds the bounds of its cells, if they have one.
-    bounds: str | None = None
-
-    def span(self, low: float, high: float) -> str:
-        """A range of positions, as a message shows it."""
-        return f"{self.show(low)} to {self.show(high)}"
-
-    def load_bounds(self) -> str:
-        """The remedy for cells that are not where their time stamps made them seem to be."""
-        return (
-            f"Load the bounds before the call, as in ds[{self.bounds or 'time_bnds'!r}].load(). "
-            "They are small, and the data stays lazy."
-        )
+    x: Array | None = option(None, Use.NOTHING)
+    #: Where `x` is a stretch of a longer axis, the degrees that its pieces have on that axis.
+    ceiling: Array | None = option(None, Use.STRETCH)
 
 
-class Cells(NamedTuple):
-    """The cells' two ends, in either order, or their sizes. Fields of the same names go by column.
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The values are means over cells, which have two ends in either order, or sizes, or both.
 
     Cells that have only sizes are stacked from 0 in the order of `x`, or else as they are stored.
     Beside their ends, `x` may hold the stamps.
     """
 
-    low: Array | None = None
-    high: Array | None = None
-    size: Array | None = None
-    x: Array | None = None
+    low: Array | None = option(None, Use.NOTHING)
+    high: Array | None = option(None, Use.NOTHING)
+    size: Array | None = option(None, Use.NOTHING)
+    x: Array | None = option(None, Use.NOTHING)
+    #: The start and stop of the cells that count, where the others serve only as neighbours.
+    only: tuple[int, int] | None = option(None, Use.STRETCH)
+
+
+@dataclass(frozen=True, eq=False)
+class Whole:
+    """The verb with one row, from bound to bound."""
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """The verb with a row for each of some ascending bins, which all columns share."""
+
+    #: Their low and high edges, of shape (2, bins). They may leave gaps, but do not overlap.
+    edges: Array = field(metadata={"use": Use.BINS})
+    #: Whether they are periods of the calendar, which count only as far as the record goes.
+    calendar: bool = option(False, Use.NOTHING)
+    #: For a climatology, the rows that each bin is added to, or -1. The shape is (any, bins).
+    groups: Array | None = option(None, Use.GROUPS)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnBins:
+    """The same for bins that differ by column, from the fields "starts" to "stops"."""
+
+    count: int = field(metadata={"use": Use.OWN_BINS})
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """The verb with a row for each of any ranges, which may overlap and come in any order."""
+
+    count: int = field(metadata={"use": Use.LISTED})
+    #: Their ends, unless those are fields. None stands for that end of the samples.
+    starts: Array | None = option(None, Use.NOTHING)
+    stops: Array | None = option(None, Use.NOTHING)
+    #: Whether a descending range changes the sign, as bounds do and the edges of bins do not.
+    signed: bool = option(False, Use.NOTHING)
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """The verb with a row for each sample, which reaches from the origin to it."""
+
+    origin: float | None = option(None, Use.ORIGIN)
+    reverse: bool = option(False, Use.NOTHING)
+
+
+Verb: TypeAlias = Whole | Binned | OwnBins | Listed | Running
+
+
+class Output(Enum):
+    """What a job gives for each row. The names of sums are those of `Sums`."""
+
+    INTEGRAL = Use.INTEGRAL
+    MEAN = Use.MEAN
+    #: Sums in double precision, to be added to others: the total, or all that a mean needs.
+    TOTAL = Use.TOTAL
+    SUMS = Use.SUMS
+    #: The two sums whose ratio is the coverage.
+    COUNTED = Use.COUNTED
+    ASKED = Use.ASKED
+    #: In place of one row, the weight of each sample in the integral or in the mean.
+    WEIGHTS = Use.WEIGHTS
+    MEAN_WEIGHTS = Use.MEAN_WEIGHTS
+    #: The error that is due to what the samples do not resolve.
+    ERROR = Use.ERROR
+
+
+SumName: TypeAlias = Literal["total", "divisor", "counted", "asked"]
+_SUMS: dict[Output, tuple[SumName, ...]] = {
+    Output.TOTAL: ("total",),
+    Output.SUMS: ("total", "divisor", "counted"),
+    Output.COUNTED: ("counted",),
+    Output.ASKED: ("asked",),
+}
+
+
+@dataclass
+class Built:
+    """What has been worked out from a job, and is kept with it so that it is worked out once."""
+
+    #: For positions and bounds that all columns share.
+    source: "Source | None" = None
+    rule: "SharedRule | None" = None
+    notes: Notes | None = None
+    doubts: Notes | None = None
+    #: For a climatology, the job for its single periods.
+    ungrouped: "Job | None" = None
+    #: The job as a node of a dask graph.
+    node: Any = None
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What to compute. The result has two axes in place of the data's one: weight, and row."""
+    """What to compute. The result has two axes in place of the data's one: bank, and row.
 
-    verb: Verb
-    method: str
-    degree: int | None
-    outside: tuple[str, str]
-    period: float | None = None
-    max_gap: float | None = None
-    skipna: bool = False
-    coordinate: Coordinate = field(default_factory=Coordinate)
+    A new field asks for `Use.UNLISTED` unless it is an `option`, so no quick route ignores it.
+    """
+
+    source: Points | Cells = field(metadata={"use": Use.NOTHING})
+    verb: Verb = option(Whole(), Use.NOTHING)
+    output: Output = option(Output.INTEGRAL, Use.NOTHING)
+    #: "composite", "ls", "nnls", or "reference": the bolder rule that error estimates compare with.
+    method: str = option("composite", Use.NOTHING)
+    degree: int | None = option(None, Use.DEGREE)
+    a: float | None = option(None, Use.BOUNDS)
+    b: float | None = option(None, Use.BOUNDS)
+    outside: tuple[str, str] = option(("extrapolate", "extrapolate"), Use.NOTHING)
+    period: float | None = option(None, Use.PERIOD)
+    max_gap: float | None = option(None, Use.NOTHING)
+    skipna: bool = option(False, Use.SKIPNA)
     #: One weight function, or a bank of them.
-    weights: tuple[Weight, ...] = (None,)
-    complex_weight: bool = False
-    #: The positions, if all columns share them, and the bounds.
-    x: Array | None = None
-    a: float | None = None
-    b: float | None = None
-    mean: bool = False
-    origin: float | None = None
-    reverse: bool = False
-    #: The low and high edges of the bins, shape (2, bins), and whether the samples cut them short.
-    edges: Array | None = None
-    clip_edges: bool = False
-    #: Use the less cautious composite rule that error estimates compare with.
-    reference: bool = False
-    #: The degrees of the pieces, where `x` is a stretch of a longer axis.
-    ceiling: Array | None = None
-    #: The cells that the values are means over. None if they are point values.
-    cells: Cells | None = None
-    #: For cells, the sums to give in place of the result: names of the attributes of `Sums`.
-    parts: tuple[str, ...] = ()
-    #: Holds the shared rule once it is built, so that it travels with the job.
-    memo: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    weights: tuple[Weight, ...] = option((None,), Use.WEIGHT)
+    complex_weight: bool = option(False, Use.COMPLEX_WEIGHT)
+    #: Whether a column without a valid cell gives 0 and not NaN, as a part of a larger sum must.
+    empty_is_zero: bool = option(False, Use.NOTHING)
+    coordinate: Coordinate = option(Coordinate(), Use.NOTHING)
+    #: What the job will ask for besides, once its lazy options have been computed.
+    pending: Use = option(Use.NOTHING, Use.NOTHING)
 
     def __post_init__(self) -> None:
-        if self.period is not None and self.method != "composite":
+        if self.period is not None and not self.is_composite:
             raise ValueError(
                 f"period={self.period:g} does not work with method={self.method!r}, because one "
                 "polynomial cannot close the loop. Use method='composite'."
             )
 
+    @cached_property
+    def built(self) -> Built:
+        """A changed copy of the job starts with nothing built."""
+        return Built()
+
+    @cached_property
+    def _uses(self) -> Use:
+        found = uses_of(self) | uses_of(self.source) | uses_of(self.verb) | self.pending
+        found |= self.output.value | _METHOD_USES.get(self.method, Use.NOTHING)
+        implied = {
+            Use.POINTS: self.cells is None,
+            Use.CELLS: self.cells is not None,
+            Use.RUNNING: isinstance(self.verb, Running),
+            Use.HOLD: "hold" in self.outside,
+            Use.BANK: len(self.weights) > 1,
+            # Cells were laid out with their gaps, so for them the option has done its work.
+            Use.MAX_GAP: self.cells is None and self.max_gap not in (None, np.inf),
+        }
+        for use, given in implied.items():
+            found |= use if given else Use.NOTHING
+        return found
+
+    def uses(self, fields: Fields) -> Use:
+        """All that the job asks for, with these `fields`."""
+        found = self._uses
+        for name in fields:
+            found |= _FIELD_USES[name]
+        # Without a range, nothing is held and no cell is cut, so those options have no effect.
+        if not found & RANGED:
+            found &= ~Use.HOLD if self.cells is None else ~(Use.HOLD | Use.DEGREE)
+        return found
+
+    @property
+    def x(self) -> Array | None:
+        """The positions of points, if all columns share them."""
+        return self.source.x if isinstance(self.source, Points) else None
+
+    @property
+    def cells(self) -> Cells | None:
+        """The source, if the values are cell means."""
+        return self.source if isinstance(self.source, Cells) else None
+
+    @property
+    def edges(self) -> Array | None:
+        """The edges of bins that all columns share."""
+        return self.verb.edges if isinstance(self.verb, Binned) else None
+
+    @property
+    def by_calendar(self) -> bool:
+        """Whether the rows are periods of the calendar."""
+        return isinstance(self.verb, Binned) and self.verb.calendar
+
+    @property
+    def by_edges(self) -> bool:
+        """Whether the rows are bins whose edges act as bounds."""
+        return isinstance(self.verb, Binned | OwnBins | Listed) and not self.by_calendar
+
+    @property
+    def origin(self) -> float | None:
+        """Where a cumulative integral is 0, if that is given and all columns share it."""
+        return self.verb.origin if isinstance(self.verb, Running) else None
+
+    @property
+    def is_composite(self) -> bool:
+        """Whether the method has a piece for each interval, and not one polynomial for all."""
+        return self.method in ("composite", "reference")
+
+    @property
+    def divides(self) -> bool:
+        """Whether the output is a mean, or the weights of one."""
+        return self.output in (Output.MEAN, Output.MEAN_WEIGHTS)
+
+    @property
+    def gives_weights(self) -> bool:
+        """Whether the output has an entry for each sample in place of each row."""
+        return self.output in (Output.WEIGHTS, Output.MEAN_WEIGHTS)
+
+    @cached_property
+    def sums(self) -> tuple[SumName, ...]:
+        """The sums that make up the output, one after another along the bank, if it is sums."""
+        if self.output is Output.SUMS and Use.WEIGHT not in self._uses:
+            return "total", "divisor"  # What counted is the size of the divisor.
+        return _SUMS.get(self.output, ())
+
     @property
     def bank(self) -> int:
         """The number of results for each row."""
-        return len(self.weights) * max(len(self.parts), 1)
-
-    @property
-    def is_default_rule(self) -> bool:
-        """Whether it is the composite rule itself, not its reference, with a weight of 1."""
-        return self.method == "composite" and self.weights == (None,) and not self.reference
+        return len(self.weights) * max(len(self.sums), 1)
 
     def rows(self, length: int) -> int:
-        """The number of results in a column of `length` samples, for one weight function."""
-        if self.edges is not None:
-            return int(self.edges.shape[1])
-        return length if self.verb in ("cumulative", "weights") else 1
-
-    def row_edges(self) -> Array:
-        """A copy of the `edges`. Without bins, there is one row that reaches over everything."""
-        return np.array([[-np.inf], [np.inf]] if self.edges is None else self.edges, float)
+        """The number of results in a column of `length` samples, for one entry of the bank."""
+        verb = self.verb
+        if isinstance(verb, Whole):
+            return length if self.gives_weights else 1
+        if isinstance(verb, Binned):
+            return int(verb.edges.shape[1] if verb.groups is None else verb.groups.max() + 1)
+        return length if isinstance(verb, Running) else verb.count
 
     def dtype(self, data: np.dtype) -> np.dtype:
         """The type of the result."""
-        if self.verb == "roughness":
+        if self.output is Output.ERROR:
             return np.finfo(result_dtype(data, float)).dtype
         kind = complex if self.complex_weight else float
-        if self.parts:
+        if self.sums:
             return np.result_type(data, kind, float)
-        return np.dtype(kind) if self.verb == "weights" else result_dtype(data, kind)
+        return np.dtype(kind) if self.gives_weights else result_dtype(data, kind)
+
+    def in_sums(self) -> "Job":
+        """The job whose outputs can be added up, and then be made into this one's by `finish`."""
+        output = {Output.INTEGRAL: Output.TOTAL, Output.MEAN: Output.SUMS}.get(self.output)
+        return self if output is None else replace(self, output=output)
 
     def key(self) -> Hashable:
         """All that decides the result, by value; None if that cannot be known."""
         if any(weight is not None and weight.key is None for weight in self.weights):
             return None
-        names = (item.name for item in fields(self) if item.name not in ("weights", "memo"))
-        values = [getattr(self, name) for name in names if name != "cells"]
-        values += self.cells or ()
-        return (
-            *(value.tobytes() if isinstance(value, np.ndarray) else value for value in values),
-            *(None if weight is None else weight.key for weight in self.weights),
-        )
+        weights = tuple(None if weight is None else weight.key for weight in self.weights)
+        others = (getattr(self, item.name) for item in fields(self) if item.name != "weights")
+        return weights, *map(_by_value, others)
+
+
+def _by_value(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    if is_dataclass(value) and not isinstance(value, Coordinate):
+        return type(value).__name__, *(_by_value(getattr(value, f.name)) for f in fields(value))
+    return value

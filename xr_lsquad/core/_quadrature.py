@@ -1,101 +1,79 @@
-"""A job's operators for a batch of columns. Every faster route gives this one's answer."""
+"""The weights of point values, for any method."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from ._arrays import Array
+from ._arrays import Array, cached_property
 from ._arrays.product import result_dtype
-from ._cached import cached_property
-from ._composite.operator import between_bounds, composite, whole_axis
+from ._composite.operator import composite, influence, whole_axis
 from ._composite.pieces import Pieces, choose
 from ._composite.roughness import Roughness
-from ._job import Fields, Job
+from ._footprint import Footprint
+from ._job import Binned, Fields, Job, Output, Running, Whole
 from ._notes import Notes
 from ._operator import Operator, marked
 from ._paper.operator import paper_operator
 from ._ranges import Coverage, cover
-from ._rows import ends_of, rows_for
-from ._samples import Samples, collect
-from ._weight.forms import Weight
+from ._rows import rows_of
+from ._samples import collect
+from ._sums import Sums, needed
+from ._uses import Use
+from ._weight.forms import Weight, resolved
 from ._weight.panels import Panels
 
-#: The integral of the weight counts as zero below this fraction of the integral of its size.
-CANCELLED = 1e-11
-ZERO_WEIGHT = (
-    "The weight integrates to zero over the range of {name!r}{where}, so there is no mean{result}. "
-    "Check the bounds and the weight, or use integrate, which needs no divisor."
-)
+_TINY = 1e-300
 
 
-class Term(NamedTuple):
-    """The operator for one weight function, and what each of its rows is multiplied by."""
+class Weighted(NamedTuple):
+    """One weight function, resolved over all that is integrated, and the operator for it."""
 
-    operator: Operator
-    factor: Array
     panels: Panels | None
+    operator: Operator
 
 
-def resolved(
-    job: Job, weight: Weight, extent: Any, samples: Samples, notes: Notes
-) -> Panels | None:
-    """`weight` over the `extent`, which is all that is integrated."""
-    if weight is None:
-        return None
-    panels = weight.panels(float(extent[0]), float(extent[1]), int(np.diff(samples.start).max()))
-    notes |= panels.notes
-    middles = (panels.breaks[1:] + panels.breaks[:-1]) / 2
-    if not job.complex_weight and np.iscomplexobj(panels.at(middles)):
-        raise ValueError(
-            "weight returned complex values after real ones, so the type of the result is "
-            "unknown. Make it return complex values everywhere, for example by adding 0j."
-        )
-    return panels
+class PointSource:
+    """The `Source` for points. It lays the columns end to end as `Samples`."""
 
-
-class Quadrature:
-    """Built from the positions `x` (columns or 1, N) and from which values are `absent`.
-
-    `fields` holds the bounds and origin that differ by column, with one value for each.
-    """
-
-    def __init__(self, job: Job, x: Array, absent: Array | None, fields: Fields) -> None:
-        count = max((len(values) for values in fields.values()), default=1)
-        if absent is None and len(x) < count:
-            x = np.broadcast_to(x, (count, x.shape[1]))
-        self.job, self.samples = job, collect(x, absent, job)
-        self.rows = rows_for(job, self.samples, x, fields)
+    def __init__(self, job: Job, fields: Fields, absent: Array | None) -> None:
+        x = fields["x"].astype(float, copy=False) if job.x is None else job.x[None]
+        count = max((len(field) for field in fields.values()), default=1)
+        all_x = np.broadcast_to(x, (count, x.shape[1])) if absent is None and len(x) < count else x
+        self.job, self.notes = job, Notes()
+        self.samples = samples = collect(all_x, absent, job)
+        start, stop = samples.axis_ends(job.period)[..., None]
+        self.rows = rows_of(job, fields, start, stop, (x, x))
+        self.is_whole = isinstance(job.verb, Whole)
+        self.end_to_end = self.is_whole and all(map(np.array_equal, self.rows[:2], (start, stop)))
         #: The columns in which a degree has to be delivered as asked.
-        self.strict: Any = not (job.coordinate.by_column or {"a", "b"} & fields.keys())
+        self.strict: Any = not (job.coordinate.by_column or fields.keys() - {"origin"})
         if job.skipna and absent is not None:
             self.strict = self.strict & ~(absent & ~np.isnan(x)).any(axis=1)
-        self.notes: Notes = {}
 
     def _operator(self, panels: Panels | None) -> Operator:
         """The linear map from the values at the nodes to the rows. A new method is added here."""
-        job, samples, columns = self.job, self.samples, len(self.samples.first)
-        if job.method == "composite":
-            plain = panels is None and self.rows.ranges is None and not job.reference
-            if plain and self._end_to_end:
-                return whole_axis(samples, self.pieces)
-            if plain and columns > 1 and job.period is None:
-                return between_bounds(samples, self.pieces, self.coverage)
+        job, samples = self.job, self.samples
+        if job.output is Output.ERROR:
+            runs = samples.runs(job, at_missing=True)
+            whole = panels is None and runs is samples.start and job.period is None
+            coverage = None if whole and self.end_to_end else self.coverage
+            return Roughness(samples, runs, coverage, panels)
+        if job.method == "composite" and panels is None and self.end_to_end:
+            return whole_axis(samples, self.pieces)
+        if job.is_composite:
             return composite(samples, self.pieces, self.coverage, panels)
-        rows = None if self.rows.ranges is None else self.coverage
+        rows = None if self.is_whole else self.coverage
         strict = np.broadcast_to(self.strict, samples.first.shape)
-        return paper_operator(samples, self._whole, rows, panels, job, strict)
+        return paper_operator(samples, self._extent, rows, panels, job, strict)
 
     @cached_property
-    def _end_to_end(self) -> bool:
-        """Whether each column has one row, which runs from one of its ends to the other."""
-        same = map(np.array_equal, self.rows.extent, ends_of(self.samples, self.job))
-        return self.rows.ranges is None and all(same)
-
-    @cached_property
-    def terms(self) -> list[Term]:
-        """One for each weight function. Building them can add to `notes`."""
-        return [self._term(weight) for weight in self.job.weights]
+    def terms(self) -> list[Weighted]:
+        """One for each weight function."""
+        terms = [Weighted(p, self._operator(p)) for p in map(self._panels, self.job.weights)]
+        for term in terms:
+            self.notes |= term.operator.notes
+        return terms
 
     @cached_property
     def pieces(self) -> Pieces:
@@ -105,82 +83,99 @@ class Quadrature:
     @cached_property
     def coverage(self) -> Coverage:
         """What counts towards each row."""
-        ranges = self.rows.ranges
-        return self._whole if ranges is None else cover(self.samples, *ranges, self.job)
+        return cover(self.samples, self.rows.low, self.rows.high, self.job)
 
     @cached_property
-    def _whole(self) -> Coverage:
-        low, high = self.rows.extent
-        return cover(self.samples, low[:, None], high[:, None], self.job)
-
-    def _term(self, weight: Weight) -> Term:
-        job, samples, panels = self.job, self.samples, self._panels(weight)
-        if job.verb == "roughness":
-            runs = samples.runs(job, at_missing=True)
-            whole = panels is None and runs is samples.start and job.period is None
-            coverage = None if whole and self._end_to_end else self.coverage
-            roughness = Roughness(samples, runs, coverage, panels)
-            return Term(roughness, abs(self._factor(roughness.void)), panels)
-        operator = self._operator(panels)
-        self.notes |= operator.notes
-        if not job.mean:
-            return Term(operator, self._factor(operator.void), panels)
-        divisor = operator(np.ones((len(samples.x), 1)))[:, 0]
-        return Term(operator, self._factor(operator.void, divisor, operator.norm), panels)
+    def _extent(self) -> Coverage:
+        """What counts towards all the rows of a column together, which LS is fitted to."""
+        if self.is_whole:
+            return self.coverage
+        low, high = self.rows.limits[:2] if isinstance(self.job.verb, Running) else self.rows[:2]
+        low, high = np.fmin.reduce(low, 1, keepdims=True), np.fmax.reduce(high, 1, keepdims=True)
+        return cover(self.samples, low, high, self.job)
 
     def _panels(self, weight: Weight) -> Panels | None:
-        """`weight`, resolved over all that is integrated."""
         if weight is None:
             return None
-        spans = (self.coverage if self.job.method == "composite" else self._whole).spans
+        spans = (self.coverage if self.job.is_composite else self._extent).spans
         if not len(spans.row):
             return None
-        return resolved(
-            self.job, weight, (spans.low.min(), spans.high.max()), self.samples, self.notes
-        )
+        extent, samples = (spans.low.min(), spans.high.max()), np.diff(self.samples.start).max()
+        return resolved(weight, extent, int(samples), self.job.complex_weight, self.notes)
 
-    def _factor(self, void: Array, divisor: Array | None = None, norm: Any = None) -> Array:
-        """What each row is multiplied by, shape (columns, rows). A mean needs all three arrays."""
-        job, columns = self.job, len(self.rows.sign)
-        if divisor is None:
-            return np.where(void.reshape(columns, -1), np.nan, self.rows.sign[:, None])
-        zero, counted = abs(divisor) <= CANCELLED * norm, norm > 0
-        if job.weights != (None,) and zero.any():
-            counted[self.coverage.spans.row] = True
-        if (zero & counted & ~void).any():
-            self.notes[RuntimeWarning] = ZERO_WEIGHT.format(
-                name=job.coordinate.name, where=" in places", result=" and they are NaN"
-            )
-        return (1 / np.where(void | zero, np.nan, divisor)).reshape(columns, -1)
+    def _results(self, integrals: Array, void: Array, signed: bool = True) -> Array:
+        if void.any():
+            integrals = np.where(void[:, None], np.nan, integrals)
+        return self.rows.results(integrals, signed)
 
-    def apply(self, values: Array) -> Array:
-        """The results for `values` of shape (columns, N, R): (columns, weights * rows, R)."""
-        values = values.astype(result_dtype(values.dtype, float), copy=False)
-        nodes, results = self.samples.gather(values), []
-        with np.errstate(invalid="ignore", over="ignore"):
-            for operator, factor, _ in self.terms:
-                rows = operator(nodes).reshape(*factor.shape, -1) * factor[..., None]
-                results.append(rows if self.rows.walk is None else self.rows.walk.accumulate(rows))
-        return results[0] if len(results) == 1 else np.concatenate(results, axis=1)
+    def _nodes(self, values: Array) -> Array:
+        return self.samples.gather(values.astype(result_dtype(values.dtype, float), copy=False))
 
-    def weights(self) -> Array:
-        """For one row a column, the weight of each sample: (columns, weights, N)."""
-        spread = self.samples.spread
-        return np.stack(
-            [spread(term.operator.summed()) * term.factor for term in self.terms], axis=1
-        )
+    def sums(self, values: Array) -> Sums:
+        nodes, names = self._nodes(values), needed(self.job)
+        operators = [term.operator for term in self.terms]
+        sums = Sums(_stacked([self._results(each(nodes), each.void) for each in operators]))
+        if "divisor" in names:
+            ones = np.ones((len(nodes), 1))
+            divisors = [self._results(each(ones), each.void) for each in operators]
+            sums = sums._replace(divisor=_stacked(divisors))
+        if "counted" in names and Use.WEIGHT in self.job.uses({}):
+            # A row that covers some length has counted, even if the weight is 0 all over it.
+            some = np.zeros(self.rows.low.size)
+            some[self.coverage.spans.row] = _TINY
+            norms = [self.rows.results(each.norm + some, signed=False) for each in operators]
+            sums = sums._replace(counted=_stacked(norms))
+        return sums
 
-    def matrix(self) -> csr_array:
-        """For one column and the composite rule, each row's weights. Rows that are NaN have 0."""
-        rows = [
-            diags_array(np.nan_to_num(factor[0])) @ operator.direct
-            for operator, factor, _ in self.terms
-        ]
+    def weights(self, values: Array | None = None) -> Array:
+        found = []
+        for _, operator in self.terms:
+            sign = np.where(operator.void[:, None], np.nan, self.rows.limits.sign)
+            found.append((self.samples.spread(operator.summed()) * sign)[..., None])
+        return _stacked(found)
+
+    def error(self, values: Array) -> Array:
+        nodes = self._nodes(values)
+        return _stacked([self._results(each(nodes), each.void, False) for _, each in self.terms])
+
+    def matrix(self) -> csr_array | None:
+        if not self.job.is_composite or not isinstance(self.job.verb, Binned):
+            return None
+        sign = self.rows.limits.sign.item()
+        rows = [diags_array(sign * ~each.void) @ each.direct for _, each in self.terms]
         nodes, average = csr_array(vstack(rows)), self.samples.average
         if average is not None:
             return nodes @ average
         return nodes[:, ::-1] if self.samples.descending else nodes
 
+    def footprint(self) -> Footprint:
+        job, everything = self.job, np.ones(len(self.samples.x), bool)
+        seen = [term.operator.seen for term in self.terms]
+        used = self.samples.members(np.any([everything if s is None else s for s in seen], axis=0))
+        spreads_nan = (
+            not job.skipna
+            and self.is_whole
+            and job.output is not Output.ERROR
+            and not job.gives_weights
+            and (seen[0] is None or bool((self.bracketed() == used).all()))
+        )
+        footprint = Footprint(
+            self.samples.members(everything),
+            used,
+            np.ones_like(used) if job.skipna else used,
+            spreads_nan,
+        )
+        if job.method != "composite":
+            return footprint
+        windows = self.pieces.windows
+        return footprint._replace(
+            halo=int(influence(windows).max(initial=1)), degrees=windows.degree
+        )
+
     def bracketed(self) -> Array:
         """For one column, the samples within the ranges or at their edges."""
         return self.samples.members(marked(*self.coverage.brackets, len(self.samples.x)))
+
+
+def _stacked(arrays: list[Array]) -> Array:
+    return arrays[0][None] if len(arrays) == 1 else np.stack(arrays)

@@ -21,7 +21,7 @@ MAX_INTERVALS = 2**23
 #: The kinds of span: between samples, up to half a spacing past them, further, and held.
 INSIDE, NEAR, FAR, HELD = range(4)
 #: How far NEAR and FAR reach, in end spacings, with room for rounded coordinates.
-REACH = (0.5005, 1.0005)
+SPACINGS = (0.5005, 1.0005)
 
 
 class Spans(NamedTuple):
@@ -54,12 +54,40 @@ class Coverage(NamedTuple):
     brackets: tuple[Array, Array]
 
 
-def limits(samples: Samples, job: Job) -> Array:
-    """How far 'extrapolate' reaches in each column, shape (2, columns)."""
-    outermost = samples.x[np.stack([samples.first, samples.last])]
-    unlimited = job.reference or (job.method != "composite" and not job.coordinate.by_column)
-    reach = np.inf if unlimited else REACH[1] * samples.spacing
-    return np.where(outermost == samples.ends, outermost + reach * np.array([[-1], [1]]), outermost)
+class Reach(NamedTuple):
+    """What `outside` means, as positions below and above the samples, of shape (2, columns or 1)."""
+
+    #: How far a range counts, and how far it may go before its row is NaN.
+    counted: Array
+    allowed: Array
+    #: How far the end piece is continued at its full degree.
+    near: Array
+    #: Whether the outermost value is held instead, for each of the two sides.
+    held: tuple[bool, bool]
+
+
+def reach_of(job: Job, outermost: Array, ends: Array, spacing: Array) -> Reach:
+    """The reach of columns with these `outermost` valid nodes, and `Samples`' ends and spacing."""
+    away, words = np.array([[-1.0], [1.0]]), np.array(job.outside)[:, None]
+    counted = allowed = near = away * np.inf
+    if "clip" in job.outside:
+        counted = np.where(words == "clip", outermost, counted)
+    if "extrapolate" in job.outside:
+        unlimited = job.method == "reference" or not (job.is_composite or job.coordinate.by_column)
+        furthest = away * (np.inf if unlimited else SPACINGS[1] * spacing)
+        # The curve is not continued past an end whose own value is missing.
+        furthest = np.where(outermost == ends, outermost + furthest, outermost)
+        allowed = np.where(words == "extrapolate", furthest, allowed)
+        near = outermost + away * SPACINGS[0] * spacing
+    return Reach(counted, allowed, near, (job.outside[0] == "hold", job.outside[1] == "hold"))
+
+
+def reach_of_samples(job: Job, samples: Samples) -> Reach:
+    """`reach_of` the columns of `samples`, with an entry for each."""
+    outermost = samples.outermost
+    reach = reach_of(job, outermost, samples.ends, samples.spacing)
+    counted, allowed, near = (np.broadcast_to(each, outermost.shape) for each in reach[:3])
+    return Reach(counted, allowed, near, reach.held)
 
 
 def cover(samples: Samples, low: Array, high: Array, job: Job) -> Coverage:
@@ -67,13 +95,11 @@ def cover(samples: Samples, low: Array, high: Array, job: Job) -> Coverage:
     column = np.repeat(np.arange(low.shape[0]), low.shape[1])
     bottom, top = samples.x[samples.first][column], samples.x[samples.last][column]
     low, high = low.reshape(-1), high.reshape(-1)
-    void = ~(np.isfinite(low) & np.isfinite(high))
+    void, reach = ~(np.isfinite(low) & np.isfinite(high)), reach_of_samples(job, samples)
     if job.period is not None:
         void |= np.where(void, 0, high) - np.where(void, 0, low) > MAX_LAPS * job.period
     else:
-        limit = limits(samples, job)
-        void |= (job.outside[0] == "extrapolate") & (low < limit[0, column])
-        void |= (job.outside[1] == "extrapolate") & (high > limit[1, column])
+        void |= (low < reach.allowed[0, column]) | (high > reach.allowed[1, column])
     low, high = np.where(void, bottom, low), np.where(void, bottom, high)
 
     row, shift, laps = np.arange(len(low)), np.zeros(len(low)), np.ones(len(low))
@@ -92,7 +118,7 @@ def cover(samples: Samples, low: Array, high: Array, job: Job) -> Coverage:
     if job.period is not None:
         spans = spans._replace(low=spans.low + spans.shift, high=spans.high + spans.shift)
     elif (low < bottom).any() or (high > top).any():
-        groups = [spans, *_beyond(samples, column, low, high, job)]
+        groups = [spans, *_beyond(samples, column, low, high, reach)]
         spans = Spans(*map(np.concatenate, zip(*groups, strict=True)))
         spans = spans.select(np.argsort(spans.row, kind="stable"))
     counted = (spans.high > spans.low) & ~void[spans.row]
@@ -135,20 +161,16 @@ def _without_gaps(spans: Spans, samples: Samples, job: Job) -> Spans:
     return spans._replace(first=first, last=last, low=low, high=high)
 
 
-def _beyond(samples: Samples, column: Array, low: Array, high: Array, job: Job) -> list[Spans]:
+def _beyond(samples: Samples, column: Array, low: Array, high: Array, reach: Reach) -> list[Spans]:
     """The spans past the outermost samples."""
     found = []
     for side, sign, end, nodes in (0, -1, low, samples.first), (1, 1, high, samples.last):
         row = np.flatnonzero(sign * (end - samples.x[nodes][column]) > 0)
         node = nodes[column[row]]
-        edge, far = samples.x[node], np.full(len(row), sign * np.inf)
-        near = edge + sign * REACH[0] * samples.spacing[side, column[row]]
-        zones = {
-            "clip": [],
-            "hold": [(HELD, edge, far)],
-            "extrapolate": [(NEAR, edge, near), (FAR, near, far)],
-        }
-        for kind, inner, outer in zones[job.outside[side]]:
+        edge, far = samples.x[node], reach.counted[side, column[row]]
+        near = np.where(far == edge, edge, reach.near[side, column[row]])
+        zones = [(HELD, edge, far)] if reach.held[side] else [(NEAR, edge, near), (FAR, near, far)]
+        for kind, inner, outer in zones:
             start = np.maximum(low[row], np.minimum(inner, outer))
             stop = np.minimum(high[row], np.maximum(inner, outer))
             zero = np.zeros(len(row))

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from ._arrays import Array, contiguous, expand, offsets
-from ._cached import cached_property
+from ._arrays import Array, cached_property, contiguous, expand, offsets
 from ._job import Job
 
 #: The most neighbours that a composite piece takes on one side.
@@ -38,6 +37,15 @@ class Samples:
     missing: Array | None = None
     #: On a loop, the node of which each node is an image.
     source: Array | None = None
+
+    @property
+    def outermost(self) -> Array:
+        """The lowest and highest node of each column, shape (2, columns)."""
+        return self.x[np.stack([self.first, self.last])]
+
+    def axis_ends(self, period: float | None) -> Array:
+        """Where each column's axis starts and stops, which is what a bound of None stands for."""
+        return self.outermost if period is None else self.ends[0] + np.array([[0], [period]])
 
     def gather(self, values: Array) -> Array:
         """Values of shape (columns, N, R) at the nodes, shape (nodes, R)."""

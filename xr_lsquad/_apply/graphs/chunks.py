@@ -1,6 +1,7 @@
 """Rearrange dask arrays along the axis of integration."""
 
 import math
+from collections.abc import Sequence
 from itertools import groupby, product
 from typing import Any
 
@@ -50,6 +51,20 @@ def rechunked(array: Any, chunks: list[tuple[int, ...]]) -> Any:
     return array.rechunk({k: part for k, part in enumerate(chunks) if array.shape[k] > 1})
 
 
+def chunked_like(array: Any, chunks: Sequence[tuple[int, ...]]) -> Any:
+    """`array` with these `chunks` along the axes that have their length, and else in one piece.
+
+    An array in memory is named by its contents, so it is in the graph once for all variables.
+    """
+    own = [
+        (n,) if n == 1 or n < sum(part) or n > sum(part) else part
+        for n, part in zip(array.shape, chunks, strict=True)
+    ]
+    return (
+        rechunked(array, own) if isinstance(array, da.Array) else da.from_array(array, tuple(own))
+    )
+
+
 def other_chunks(array: Any, axis: int) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
     """The indices of the chunks along the axes before `axis` and after it, in every combination."""
     before, after = array.numblocks[:axis], array.numblocks[axis + 1 :]
@@ -57,12 +72,12 @@ def other_chunks(array: Any, axis: int) -> list[tuple[tuple[int, ...], tuple[int
 
 
 def from_tasks(
-    name: str, graph: dict[Any, Any], source: Any, axis: int, sizes: tuple[int, ...]
+    name: str, graph: dict[Any, Any], source: Any, axis: int, sizes: tuple[int, ...], dtype: Any
 ) -> Any:
     """The array that `graph` makes from `source`, which it is like but for the chunks on `axis`."""
     chunks = (*source.chunks[:axis], sizes, *source.chunks[axis + 1 :])
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[source])
-    return da.Array(layers, name, chunks, meta=np.empty((0,) * source.ndim, source.dtype))
+    return da.Array(layers, name, chunks, meta=np.empty((0,) * source.ndim, dtype))
 
 
 def at_least(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:

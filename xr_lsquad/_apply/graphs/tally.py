@@ -20,13 +20,17 @@ _LISTENING: WeakSet[Any] = WeakSet()
 
 
 class Report(NamedTuple):
-    """What one task found. `tentative` notes are as in `Doubts`."""
+    """What one task found."""
 
-    #: Names the array that the task makes a chunk of, and the number of its chunks.
+    #: Names the array that the task works on.
     array: str
-    chunks: int
     certain: Notes
-    tentative: Notes | None
+    #: These are due if all of this many `chunks` raise them, as in `Doubts`.
+    tentative: Notes | None = None
+    chunks: int = 0
+    #: A part of a sum has raised these. They are due if a task with a whole sum `confirms` them.
+    suspected: Notes | None = None
+    confirms: bool = False
 
 
 class Tally:
@@ -36,6 +40,8 @@ class Tally:
         self.name = name or uuid4().hex
         self.issued: set[Any] = set()
         self.votes: dict[str, tuple[int, Notes | None]] = {}
+        self.suspected: dict[str, Notes] = {}
+        self.confirmed: set[str] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _tally_named, (self.name,)
@@ -43,7 +49,8 @@ class Tally:
     def add(self, report: Report) -> None:
         """Count a task's report. On a cluster, pass it on to the user's own process too."""
         # A chunk without doubts need not vote: the count then stays short of all the chunks.
-        if report.certain or report.tentative != {}:
+        votes = report.chunks and report.tentative != {}
+        if report.certain or votes or report.suspected or report.confirms:
             if (worker := _distributed("get_worker")) is not None:
                 worker.log_event(_TOPIC, pickle.dumps((_process(), self.name, report)))
             self.count(report)
@@ -57,6 +64,9 @@ class Tally:
                 agreed = {key: text for key, text in earlier.items() if key in report.tentative}
             self.votes[report.array] = votes + 1, agreed
             due = report.certain | (agreed if agreed and votes + 1 == report.chunks else {})
+            self.suspected.setdefault(report.array, {}).update(report.suspected or {})
+            self.confirmed.update([report.array] * report.confirms)
+            due |= self.suspected[report.array] if report.array in self.confirmed else {}
             due = {key: text for key, text in due.items() if key not in self.issued}
             self.issued.update(due)
         emit(due)

@@ -16,7 +16,7 @@ from ..times import dates
 from ..times.clock import Clock
 from ..times.periods import Periods, count_periods, periods_of, seasons
 from .edges import Bins
-from .limits import check_count
+from .limits import check_count, check_size
 
 #: The low and high ends of cells as positions, or two Nones if they are lazy.
 Cells = tuple[Any, Any]
@@ -40,7 +40,10 @@ def by_calendar(
         "MS" if hasattr(given, "seasons") else pooling.frequency_of(parts) if parts else given
     )
 
-    check_count(obj, dim, options, count_periods(frequency, first, last, clock))
+    count = count_periods(frequency, first, last, clock)
+    check_count(obj, dim, options, count)
+    if not parts:  # The periods of a climatology are added up a few columns at a time.
+        check_size(obj, dim, count)
     periods = periods_of(frequency, first, last, clock)
     covered = np.ones(len(periods.labels), bool)
     if cells is not None and bins.extent is not None:
@@ -53,8 +56,9 @@ def by_calendar(
         else:
             periods = pooling.by_parts(periods, parts, covered, clock)
         flat = isinstance(periods.labels, pd.MultiIndex)
-        if flat:
-            check_count(obj, dim, options, math.prod(periods.labels.levshape))
+        count = math.prod(periods.labels.levshape) if flat else len(periods.labels)
+        check_count(obj, dim, options, count)
+        check_size(obj, dim, count)
         bins = bins._replace(dim=_FLAT if flat else parts[0], attrs={}, with_bounds=False)
         bins = bins._replace(pooled=True, cycles=pooling.cycles_of(parts))
     bins = bins._replace(labels=periods.labels, edges=periods.edges, groups=periods.groups)

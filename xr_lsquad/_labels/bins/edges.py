@@ -15,7 +15,7 @@ from ..quantities import is_quantity, strip
 from ..scales import Scale, data_of, is_lazy, without_nullable
 from ..times import dates
 from ..times.clock import Clock
-from .limits import check_count
+from .limits import check_count, check_size
 
 
 class Bins(NamedTuple):
@@ -64,6 +64,7 @@ def by_edges(bins: Bins, obj: Any, dim: Hashable, options: Options, values: Any)
     """`bins` with the edges that the user listed, and their labels."""
     given, scale = options.bins, bins.scale
     check_count(obj, dim, options, _length(given) - 1)
+    check_size(obj, dim, _length(given) - 1)
     edges = _as_edges(given, options.name, values.dtype.kind)
     bare, unit = strip(edges)
     if not is_lazy(scale):

@@ -16,7 +16,7 @@ _TERMS_PER_BIN = 16
 
 
 def check_count(obj: Any, dim: Hashable, options: Options, count: int) -> None:
-    """Refuse `count` bins along `dim` if they are too many, or if their result is too large."""
+    """Refuse `count` bins along `dim` if they are too many to set up."""
     spare = MAX_PERIODS // _cost(obj, options, obj.sizes[dim])
     if count > obj.sizes[dim] + spare:
         frequency = f"={options.bins!r}" if isinstance(options.bins, str) else ""
@@ -26,7 +26,6 @@ def check_count(obj: Any, dim: Hashable, options: Options, count: int) -> None:
             "or select a shorter record with sel. As a frequency, 'MS' is a month and 'ms' a "
             "millisecond."
         )
-    _check_size(obj, dim, count)
 
 
 def _cost(obj: Any, options: Options, samples: int) -> int:
@@ -37,7 +36,7 @@ def _cost(obj: Any, options: Options, samples: int) -> int:
     return max(tables, 1) * (degree // _TERMS_PER_BIN + 1)
 
 
-def _check_size(obj: Any, dim: Hashable, count: int) -> None:
+def check_size(obj: Any, dim: Hashable, count: int) -> None:
     """Refuse a result that is too large, with all the variables of a Dataset counted together."""
     arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
     grown = [array for array in arrays if count > GROWTH * array.sizes.get(dim, count)]

@@ -9,7 +9,7 @@ import xarray as xr
 from ...core._arguments import is_number
 from ...core._arrays import Array
 from ...core._cells.layout import stacked
-from ...core._job import Cells, Coordinate
+from ...core._coordinate import Coordinate
 from ..bins import Bins, bins_for
 from ..later import later
 from ..options import Options
@@ -73,7 +73,9 @@ def _finite_times(options: Options, clock: Clock, ends: list[Array] | None) -> A
 def _extent(cells: Positions) -> Any:
     """Where cells in time, or cells that all columns share, start and stop. It may be lazy."""
     if not cells.by_column:
-        arrays = (getattr(cells.arrays.get(name), "data", None) for name in Cells._fields)
+        arrays = (
+            getattr(cells.arrays.get(name), "data", None) for name in ("low", "high", "size", "x")
+        )
         return later(_outermost, *arrays)
     if "low" not in cells.arrays or cells.dtype.kind not in "mMO":
         return None

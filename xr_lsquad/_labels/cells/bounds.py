@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._apply.graphs.nodes import as_node
+from ..._apply.graphs.nodes import as_node, gathered
 from ..._doubts.bounds import Seen, prevention
 from ...core._arguments import is_number
 from ...core._arrays import Array
@@ -73,6 +73,8 @@ def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) 
     name, coordinate = str(options.name), variables_of(obj).get(options.name)
     stamps = None if coordinate is None else _stamps(name, coordinate, options)
     origin = _origin(obj, name, coordinate, given)
+    if given.chunks is not None and (origin.suspect or given.ndim <= 2):
+        given = given.copy(deep=False, data=gathered(given.data))
     if given.dtype.kind in "bcSU":
         raise ValueError(
             f"cells has type {given.dtype}, but bounds are real numbers or times. "
@@ -107,7 +109,8 @@ def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) 
     low, high, source = ends_of(obj, dim, given, xr.Variable(given.dims, bare))
     cells = Positions({"low": low, "high": high}, scale, units, values, dtype, source)
     if not origin.suspect and (stamps is None or low.ndim > 1):
-        return cells
+        paired = low.ndim < given.ndim
+        return cells if paired else cells._replace(interfaces=xr.Variable(low.dims, bare))
 
     x: Any = np.full(obj.sizes[dim], np.nan)
     if stamps is not None and coordinate is not None:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...core._cells.layout import checked_sizes
-from ...core._cells.overlaps import Steps
-from ...core._cells.rows import limits
-from ...core._job import Cells, Job
+from ...core._job import Binned, Job
+from ...core._rows import limits_of
+from ...core._weight.forms import Steps
 
 
 def with_cells(job: Job, given: dict[str, Any]) -> Job:
@@ -17,8 +17,9 @@ def with_cells(job: Job, given: dict[str, Any]) -> Job:
     If calendar bins were guessed, the cells' `extent` is given, and whether the bins are `pooled`.
     """
     assert job.cells is not None
-    arrays = {name: np.array(given[name], float) for name in Cells._fields if name in given}
-    job = replace(job, cells=job.cells._replace(**arrays))
+    names = given.keys() & {"low", "high", "size", "x"}
+    arrays: dict[str, Any] = {name: np.array(given[name], float) for name in names}
+    job = replace(job, source=replace(job.cells, **arrays))
     if "size" in arrays:
         checked_sizes(arrays["size"], job.coordinate.name)
     if given.get("extent") is not None:
@@ -31,10 +32,11 @@ def with_cells(job: Job, given: dict[str, Any]) -> Job:
 
 def _with_guessed_bins(job: Job, extent: tuple[float, float], pooled: bool) -> Job:
     """Refuse bins that leave out a part of the cells, which have this `extent`."""
+    assert isinstance(job.verb, Binned)
     assert job.edges is not None
     start, stop = extent
     first, last, coordinate = job.edges[0, 0], job.edges[1, -1], job.coordinate
-    low, high, _ = limits(job, {})
+    low, high = limits_of(job, {})[:2]
     slack = 8 * np.spacing(max(abs(first), abs(last)))
     if max(start, low) < first - slack or min(stop, high) > last + slack:
         raise ValueError(
@@ -44,4 +46,4 @@ def _with_guessed_bins(job: Job, extent: tuple[float, float], pooled: bool) -> J
         )
     # Periods outside the record are no part of a climatology, and must not lower its coverage.
     idle = pooled & ((job.edges[1] <= start) | (job.edges[0] >= stop))
-    return replace(job, edges=np.where(idle, job.edges[0], job.edges))
+    return replace(job, verb=replace(job.verb, edges=np.where(idle, job.edges[0], job.edges)))

@@ -42,5 +42,7 @@ def merged(dims: Any, values: Any, axes: Sequence[Axis]) -> tuple[Any, Any, Sequ
     ).transpose(*(d for d in dims if d not in spanned), first.dim)
     sizes = size.transpose(*(stored[k] for k in places)).data.ravel()
     cells = Cells(size=checked_sizes(sizes, first.job.coordinate.name).astype(float))
-    one = replace(first, job=replace(first.job, cells=cells), fields={}, after=span[-1].after)
+    one = replace(
+        first, job=replace(first.job, source=cells), fields={}, variants={}, after=span[-1].after
+    )
     return flat.dims, flat.data, [one, *axes[len(span) :]]

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import xarray as xr
 
+from ..._apply.graphs.nodes import gathered
 from ..companions import same_values, variables_of
 from ..options import Options
 from ..quantities import is_quantity
@@ -48,6 +49,7 @@ def without_copied_bounds(dataset: xr.Dataset, along: set[Hashable | None]) -> x
 
 def _one_copy(bounds: xr.Variable, dim: Hashable, copies: list[Hashable]) -> xr.Variable:
     """`bounds` without the dimensions `copies`, taken from where each cell still has a width."""
+    bounds = bounds.copy(deep=False, data=gathered(bounds.data))
     ends = [d for d, size in bounds.sizes.items() if size == 2 and d not in (dim, *copies)]
     kept = [d for d in bounds.dims if d not in copies]
     if len(ends) != 1 or is_quantity(bounds.data):

@@ -20,8 +20,8 @@ class Band(NamedTuple):
     product: Product
 
 
-def bands_of(matrix: csr_array) -> list[Band]:
-    """The bands that make up `matrix`."""
+def bands_of(matrix: csr_array, factor: Array, span: int = _SPAN) -> list[Band]:
+    """The bands that make up `matrix`, with each row multiplied by its `factor`."""
     heads, start, bands = matrix.indptr, 0, []
     filled = np.flatnonzero(np.diff(heads))
     low, high = np.full(len(heads) - 1, matrix.shape[1]), np.zeros(len(heads) - 1, int)
@@ -31,12 +31,12 @@ def bands_of(matrix: csr_array) -> list[Band]:
     while start < len(low):
         ahead = slice(start, start + _SPAN)
         spans = np.maximum.accumulate(high[ahead]) - np.minimum.accumulate(low[ahead])
-        stop = start + max(int(np.count_nonzero(spans <= _SPAN)), 1)
+        stop = start + max(int(np.count_nonzero(spans <= span)), 1)
         entries = slice(heads[start], heads[stop])
         used, column = np.unique(matrix.indices[entries], return_inverse=True)
-        dense = np.zeros((stop - start, len(used)), matrix.dtype)
+        dense = np.zeros((stop - start, len(used)), np.result_type(matrix.dtype, factor))
         row = np.repeat(np.arange(stop - start), np.diff(heads[start : stop + 1]))
-        np.add.at(dense, (row, column), matrix.data[entries])
+        np.add.at(dense, (row, column), matrix.data[entries] * factor[start + row])
         in_a_row = len(used) and used[-1] - used[0] + 1 == len(used)
         samples = slice(used[0], used[-1] + 1) if in_a_row else used
         product = Product(dense, np.ones(len(used), bool), in_parts=True)

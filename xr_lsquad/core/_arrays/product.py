@@ -1,7 +1,7 @@
 """Apply fixed weights along one axis of an array, by BLAS and without copying the array."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -110,11 +110,23 @@ class Product:
                 return
             single = values.dtype == out.dtype == np.float32 and values.shape[2] >= SHORT
             if self.in_parts and single and not len(self.idle):
+                matrix = self.matrix.astype(values.dtype)
                 for tile in slabs((len(values), SHORT, values.shape[2]), 1, 4 * _TILE):
-                    out[tile] = _in_short_sums(self.matrix, values[tile][:, self.chosen])
+                    part = read(values[tile], self.chosen).swapaxes(1, 2)
+                    out[tile] = in_short_sums(_by_runs, matrix, part)
                 return
             for tile in slabs((len(values), length, values.shape[2]), 1, _TILE):
-                out[tile] = _in_double(self.matrix, self.idle, values[tile][:, self.chosen])
+                out[tile] = _in_double(self.matrix, self.idle, read(values[tile], self.chosen))
+
+
+def read(values: Array, at: slice | Array) -> Array:
+    """Some samples of a folded array, by ascending indices. They are copied only if need be."""
+    if isinstance(at, slice):
+        return values[:, at]
+    if len(at) and at[-1] - at[0] + 1 == len(at):
+        return values[:, at[0] : at[-1] + 1]
+    # `take` is the quicker, but it would first copy all of an array that is not contiguous.
+    return values.take(at, axis=1) if values.flags.c_contiguous else values[:, at]
 
 
 def _multiply(matrix: Array, values: Array, out: Array) -> Array:
@@ -146,12 +158,37 @@ def _in_batches(matrix: Array, values: Array, out: Array, size: int) -> tuple[Ar
     return values[..., done:], out[..., done:]
 
 
-def _in_short_sums(matrix: Array, values: Array) -> Array:
-    (before, length, after), matrix = values.shape, matrix.astype(values.dtype)
-    done = length - length % SHORT
-    blocks = matrix[:, :done].reshape(len(matrix), -1, SHORT).swapaxes(0, 1)
-    sums = blocks @ values[:, :done].reshape(before, -1, SHORT, after)
-    return np.asarray(sums.sum(axis=1, dtype=float) + matrix[:, done:] @ values[:, done:])
+def in_short_sums(multiply: Callable[[Array, Array], Array], one: Array, other: Array) -> Array:
+    """The sum of products along the last axis: in single precision over short runs, then in double.
+
+    `multiply` gets the arrays with that axis folded into (run, entry), and sums over the entries.
+    """
+    length, total = one.shape[-1], np.zeros((), np.result_type(one, other, float))
+    run = length // -(-length // SHORT)
+    done = length - length % run
+    for part, size in (slice(done), run), (slice(done, length), length - done):
+        if size:
+            runs = (a[..., part].reshape(*a.shape[:-1], -1, size) for a in (one, other))
+            total = total + multiply(*runs).sum(axis=-1, dtype=total.dtype)
+    return total
+
+
+def dot(values: Array, weights: Array) -> Array:
+    """The sum of the products along the last axis, for arrays that broadcast against each other."""
+    if np.result_type(values, weights).char not in "fF":
+        return _einsum(values, weights)
+    total = in_short_sums(_einsum, values, weights)
+    # A mean need not overflow as its sum does.
+    return _einsum(values, weights.astype(total.dtype)) if np.isinf(total).any() else total
+
+
+def _einsum(values: Array, weights: Array) -> Array:
+    return np.asarray(np.einsum("...k,...k->...", values, weights))
+
+
+def _by_runs(matrix: Array, values: Array) -> Array:
+    """(rows, run, entry) times (before, after, run, entry) gives (before, rows, after, run)."""
+    return np.moveaxis(matrix.swapaxes(0, 1) @ np.moveaxis(values, 1, -1), 1, -1)
 
 
 def _in_double(matrix: Array, idle: Array, values: Array) -> Array:

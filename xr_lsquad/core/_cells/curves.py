@@ -13,6 +13,8 @@ from .layout import Layout
 
 #: Cells are neighbours across a gap of this share of the narrower, as after 23:59 or 31 January.
 _TOUCHING = 0.1
+#: The curve in a cut cell looks at this many neighbours on either side.
+HALO = 2
 _STEPS = np.array([-2, -1, 1, 2])
 
 

@@ -1,5 +1,6 @@
 """Where each column's cells lie: checked, and in ascending order. The axis is the last one."""
 
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -33,6 +34,12 @@ class Layout(NamedTuple):
     n: Array
     start: Array
     stop: Array
+
+    def axis_ends(self, period: float | None) -> tuple[Array, Array]:
+        """What a bound of None stands for: one lap of a loop, or else no limit at all."""
+        if period is None:
+            return np.full(self.n.shape, -np.inf), np.full(self.n.shape, np.inf)
+        return self.start, self.start + period
 
     def search(
         self, ends: Array, column: Array, at: Array, side: Literal["left", "right"]
@@ -101,6 +108,15 @@ def _taken(array: Array, order: Array) -> Array:
     return np.take_along_axis(array, order, -1)
 
 
+def cells_of(job: Job, fields: Fields) -> Cells:
+    """The job's cells, with the `fields` of a batch of columns in their places."""
+    assert job.cells is not None
+    own: dict[str, Any] = {k: v for k, v in fields.items() if k in ("low", "high", "size", "x")}
+    if "interfaces" in fields:
+        own["low"], own["high"] = fields["interfaces"][..., :-1], fields["interfaces"][..., 1:]
+    return replace(job.cells, **own) if own else job.cells
+
+
 def ends_of(cells: Cells, job: Job) -> tuple[Array, Array, Array]:
     """The low end, high end and size of each cell, in the order of storage."""
     if cells.size is not None:
@@ -124,11 +140,18 @@ def ends_of(cells: Cells, job: Job) -> tuple[Array, Array, Array]:
     return np.minimum(first, second), np.maximum(first, second), abs(second - first)
 
 
+def extent_of(job: Job, fields: Fields) -> tuple[Array, Array]:
+    """Where the cells of each column start and stop, with an axis of length 1. It is 0 for none."""
+    low, high, size = np.broadcast_arrays(*ends_of(cells_of(job, fields), job))
+    exists = size > 0
+    start = np.min(low, -1, keepdims=True, where=exists, initial=np.inf)
+    stop = np.max(high, -1, keepdims=True, where=exists, initial=-np.inf)
+    return np.where(start <= stop, start, 0), np.where(start <= stop, stop, 0)
+
+
 def column_ends(job: Job, fields: Fields) -> Array:
     """All the ends of one column's cells, in no order. It has these `fields` of its own."""
-    assert job.cells is not None
-    cells = job.cells._replace(**{k: v for k, v in fields.items() if k in Cells._fields})
-    return np.concatenate(ends_of(cells, job)[:2])
+    return np.concatenate(ends_of(cells_of(job, fields), job)[:2])
 
 
 def arrange(low: Array, high: Array, size: Array, job: Job) -> Layout:

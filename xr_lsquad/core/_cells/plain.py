@@ -1,101 +1,110 @@
-"""Value times overlap, summed: the quick way for constant cells that differ by column.
+"""Value times overlap, summed: the quick way for constant cells that are in order.
 
 It needs no sorting and no indices, so it costs only a few passes over the arrays. The axis is the
 last one, and the cells need only broadcast against the values.
 """
 
 from bisect import bisect
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from .._arrays import Array
-from .._arrays.product import SHORT
-from .._job import Cells, Fields, Job
-from .layout import checked_sizes, rounding
-from .overlaps import zeroed
-from .rows import limits
-from .sums import Sums, needed
-
-#: Each row takes a pass over all the cells. With more rows than this, `Overlaps` is quicker.
-_MAX_ROWS = 64
-#: With this many columns, a loop over the levels costs little.
-_WIDE = 256
+from .._arrays import Array, running_sum, zeroed
+from .._arrays.product import dot
+from .._job import Fields, Job, Output, Running
+from .._rows import edges_of, limits_of
+from .._sums import Sums, needed
+from .._uses import RANGED
+from .layout import cells_of, checked_sizes, rounding
+from .whole import is_weighted_sum
 
 
-def can_cut(job: Job, fields: Fields) -> bool:
-    """Whether the job can cut a cell."""
-    ends = job.edges, fields.get("a", job.a), fields.get("b", job.b)
-    return any(end is not None for end in ends)
+class Ends(NamedTuple):
+    """The two ends of each row, of shape (rows, 2, ...), and what the rows are multiplied by."""
+
+    pairs: Array
+    sign: Array
 
 
-def is_plain(job: Job, fields: Fields) -> bool:
-    """Whether `Plain` can do this job."""
-    return (
-        (job.verb in ("integrate", "bins") or (job.verb == "cumulative" and not job.parts))
-        and fields.get("origin", job.origin) is None
-        and job.weights == (None,)
-        and job.period is None
-        and job.rows(0) <= _MAX_ROWS
-        and "whole" not in job.parts
-        and not (can_cut(job, fields) and (job.degree or "hold" in job.outside))
-    )
+def ends_of_rows(job: Job, fields: Fields, single: bool) -> Ends:
+    """The ends, in `single` precision if that holds them exactly."""
+    low, high, _, sign = limits_of(job, fields)
+    # The running sum here goes either way by itself.
+    sign = -sign if isinstance(job.verb, Running) and job.verb.reverse else sign
+    pairs = np.stack(edges_of(job, fields), axis=1).reshape(-1, 2, *(1,) * np.ndim(low))
+    pairs = np.minimum(np.maximum(pairs, low), high)
+    pairs = np.where(np.isnan(pairs), 0, pairs)
+    single = single and not (abs(pairs.astype(np.float32) - pairs) > 0).any()
+    return Ends(pairs.astype(np.float32 if single else float), sign)
 
 
-def is_weighted_sum(job: Job, fields: Fields) -> bool:
-    """Whether the job is a sum of values times sizes, for which the cells need no positions."""
-    sized = "size" in fields or (job.cells is not None and job.cells.size is not None)
-    return sized and job.verb == "integrate" and is_plain(job, fields) and not can_cut(job, fields)
-
-
-class Plain:
-    """The rule for cells between ascending `edges` or, if no bound cuts them, of a given `size`.
+class Stack(NamedTuple):
+    """Cells between ascending `interfaces` or, if no bound cuts them, of a given `size`.
 
     The values are put in the same order by taking every `step`-th of them, which is 1 or -1.
     """
 
-    def __init__(
-        self, job: Job, fields: Fields, edges: Any, size: Any, step: int, single: bool
-    ) -> None:
-        self.job, self.edges, self.size, self.step = job, edges, size, step
-        self.divide = not {"divisor", "counted"}.isdisjoint(needed(job))
-        # Bounds that all columns share serve every tile of a call.
-        memo = job.memo if fields.keys().isdisjoint("ab") else {}
-        if (key := f"ranges {single}") not in memo:
-            memo[key] = _ranges(job, fields, single)
-        self.ranges, self.sign = memo[key]
-        self._found: dict[bool, tuple[slice, Any, Array]] = {}
+    interfaces: Any
+    size: Any
+    step: int
+    #: Whether single precision holds the cells exactly, and serves the job.
+    single: bool
 
-    @classmethod
-    def of(cls, job: Job, fields: Fields, single: bool) -> "Plain | None":
-        """The rule, or None if the cells are not simply in order. The values may be `single`."""
-        assert job.cells is not None
-        low, high, size, x = job.cells._replace(
-            **{k: fields[k] for k in Cells._fields & fields.keys()}
-        )
-        bounded = can_cut(job, fields)
-        # Single precision serves float32 values if it holds the cells and the bounds exactly.
-        single &= (
-            np.result_type(size if low is None else low) == "f4" and "counted" not in job.parts
-        )
-        if low is None or high is None:
-            assert size is not None
-            size = checked_sizes(size, job.coordinate.name)
-            if is_weighted_sum(job, fields):
-                return cls(job, fields, None, size, 1, single)
-            edges, step = _stack(size, x)
-            return None if edges is None else cls(job, fields, edges, None, step, False)
 
-        edges = _interfaces(low, high)
-        for step in () if edges is None else (-1, 1) if edges.flat[0] > edges.flat[1] else (1, -1):
-            below, above = edges[..., ::step][..., :-1], edges[..., ::step][..., 1:]
-            if bounded and not (above < below).any():
-                return cls(job, fields, edges[..., ::step], None, step, single)
-            size = None if bounded else np.subtract(above, below, dtype="f4" if single else float)
-            if size is not None and not np.fmin.reduce(size, None) < 0:
-                return cls(job, fields, None, size, step, single)
+def stack_of(job: Job, fields: Fields, single: bool) -> Stack | None:
+    """The cells, or None if they are not simply in order. The values may be `single`."""
+    cells, bounded = cells_of(job, fields), bool(job.uses(fields) & RANGED)
+    single &= np.result_type(cells.size if cells.low is None else cells.low) == "f4"
+    single &= job.output is not Output.COUNTED
+    if cells.low is None or cells.high is None:
+        assert cells.size is not None
+        size = checked_sizes(cells.size, job.coordinate.name)
+        if is_weighted_sum(job, fields):
+            return Stack(None, size, 1, single)
+        return _from_zero(size, cells.x)
+    given = fields["interfaces"] if "interfaces" in fields else _interfaces(cells.low, cells.high)
+    if given is None or cells.size is not None:
         return None
+    for step in (-1, 1) if given.flat[0] > given.flat[1] else (1, -1):
+        below, above = given[..., ::step][..., :-1], given[..., ::step][..., 1:]
+        if bounded and not (above < below).any():
+            return Stack(given[..., ::step], None, step, single)
+        if not bounded:
+            size = np.subtract(above, below, dtype="f4" if single else float)
+            if not np.fmin.reduce(size, None) < 0:
+                return Stack(None, size, step, single)
+    return None
+
+
+def _from_zero(size: Array, x: Array | None) -> Stack | None:
+    """Thicknesses piled up from 0, if the coordinate `x` is shared, in order and of one sign."""
+    x = np.arange(size.shape[-1]) if x is None else x
+    steps, below = np.diff(x), bool((x < 0).any())
+    in_order = (steps > 0).all() or (steps < 0).all()
+    if x.size > x.shape[-1] or (below and (x > 0).any()) or not in_order:
+        return None
+    step = 1 if (steps > 0).all() else -1
+    outwards = size[..., :: -step if below else step]
+    ends = np.concatenate([np.zeros_like(size[..., :1], float), outwards.cumsum(-1, float)], -1)
+    return Stack(-ends[..., ::-1] if below else ends, None, step, single=False)
+
+
+def _interfaces(first: Array, second: Array) -> Array | None:
+    """The interfaces of cells with these ends, or None unless each starts where the last ends."""
+    for one, other in (first, second), (second, first):
+        if np.array_equal(one[..., 1:], other[..., :-1], equal_nan=True):
+            return np.concatenate([one, other[..., -1:]], axis=-1)
+    return None
+
+
+class Plain:
+    """The sums over a `Stack` between some `Ends`."""
+
+    def __init__(self, job: Job, stack: Stack, ends: Ends) -> None:
+        self.job, (self.ranges, self.sign) = job, ends
+        self.edges, self.size, self.step = stack[:3]
+        self.divide = len(needed(job)) > 1
+        self._found: dict[bool, tuple[slice, Any, Array]] = {}
 
     def _sizes(self, levels: slice = slice(None)) -> Array:
         if self.edges is None:
@@ -105,7 +114,7 @@ class Plain:
     def _levels(self, start: Array, stop: Array) -> slice:
         """The cells that a range may reach in some column. A NaN only makes them more."""
         count = self.edges.shape[-1] - 1
-        if self.job.verb == "cumulative":
+        if isinstance(self.job.verb, Running):
             return slice(0, count)
         edges, lowest, highest = self.edges, start.min(), stop.max()
         first = bisect(range(1, count), False, key=lambda k: not edges[..., k].max() <= lowest)
@@ -149,14 +158,14 @@ class Plain:
         outermost = columns[..., :: columns.shape[-1] - 1 or 1]
         if True not in self._found and not np.isnan(outermost).any():
             levels, _, weights = self._weights(row, careful=False)
-            total = _dot(columns[..., levels], weights)
+            total = dot(columns[..., levels], weights)
             ones = np.ones(weights.shape[-1], weights.dtype)
-            width = _dot(ones, weights) if self.divide else None
+            width = dot(ones, weights) if self.divide else None
             if not np.isnan(total).any() and not self._is_sliver(row, width):
                 return total, width
         values, keep, weights = self._counting(row, columns)
-        width = _dot(keep.astype(weights.dtype), weights) if self.divide else None
-        return _dot(values, weights), width
+        width = dot(keep.astype(weights.dtype), weights) if self.divide else None
+        return dot(values, weights), width
 
     def _is_sliver(self, row: int, width: Array | None) -> bool:
         """Whether a mean might rest on nothing but the rounding of a bound."""
@@ -166,16 +175,12 @@ class Plain:
         farthest = np.max(abs(ends), where=np.isfinite(ends), initial=0)
         return bool(((width > 0) & (width <= rounding(farthest, np.inf, self.job))).any())
 
-    def _running(self, columns: Array) -> Array:
+    def _running(self, columns: Array, reverse: bool) -> Array:
         """The cumulative sums in the order of storage. A cell that has no place is NaN."""
         values, _, weights = self._counting(0, columns)
         terms = np.multiply(values, weights, dtype=np.result_type(values, float))
-        ordered = terms[..., ::-1] if self.job.reverse else terms
-        if abs(terms.strides[-1]) == terms.itemsize or terms[..., 0].size < _WIDE:
-            np.cumsum(ordered, -1, out=ordered)
-        else:  # Whole levels at a time are several times quicker.
-            for k in range(1, ordered.shape[-1]):
-                ordered[..., k] += ordered[..., k - 1]
+        ordered = terms[..., ::-1] if reverse else terms
+        running_sum(ordered, -1, ordered)
         np.copyto(terms, np.nan, where=np.isnan(self._sizes()))
         return np.asarray(terms[..., :: self.step])
 
@@ -183,8 +188,8 @@ class Plain:
         """The sums that the job needs, with the rows in place of the axis."""
         values = values[..., :: self.step].astype(np.result_type(values, self.ranges), copy=False)
         counted = None
-        if self.job.verb == "cumulative":
-            total = self._running(values)
+        if isinstance(self.job.verb, Running):
+            total = self._running(values, self.job.verb.reverse)
         else:
             totals, widths = zip(
                 *(self._row(k, values) for k in range(len(self.ranges))), strict=True
@@ -197,63 +202,12 @@ class Plain:
             valid = (self._sizes() > 0) & (values == values if self.job.skipna else True)
             present = valid[None].any(axis=-1, keepdims=True)
         if (self.sign == 1).all():
-            return Sums(total[None], present, counted, counted)
+            return Sums(total[None], counted, present=present)
         divisor = None if counted is None else counted * self.sign
-        return Sums((total * self.sign)[None], present, divisor, counted)
-
-
-def _ranges(job: Job, fields: Fields, single: bool) -> tuple[Array, Array]:
-    """The two ends of each row, in `single` precision if that holds them exactly, and the sign."""
-    low, high, sign = limits(job, fields)
-    pairs = job.row_edges().T
-    ends = np.minimum(np.maximum(pairs.reshape(-1, 2, *(1,) * low.ndim), low), high)
-    single = single and not (abs(ends.astype(np.float32) - ends) > 0).any()
-    return ends.astype(np.float32 if single else float), sign
+        return Sums((total * self.sign)[None], divisor, present=present)
 
 
 def _side_by_side(rows: tuple[Array, ...]) -> Array:
     if len(rows) == 1:
         return rows[0][..., None]
     return np.moveaxis(np.stack(np.broadcast_arrays(*rows)), 0, -1)
-
-
-def _stack(size: Array, x: Array | None) -> tuple[Array | None, int]:
-    """The ascending edges of stacked cells and the step that orders them, if `x` is that simple."""
-    x = np.arange(size.shape[-1]) if x is None else x
-    steps, below = np.diff(x), bool((x < 0).any())
-    in_order = (steps > 0).all() or (steps < 0).all()
-    if x.size > x.shape[-1] or (below and (x > 0).any()) or not in_order:
-        return None, 1
-    step = 1 if (steps > 0).all() else -1
-    outwards = size[..., :: -step if below else step]
-    edges = np.concatenate([np.zeros_like(size[..., :1], float), outwards.cumsum(-1, float)], -1)
-    return -edges[..., ::-1] if below else edges, step
-
-
-def _interfaces(first: Array, second: Array) -> Any:
-    """The interfaces of cells with these ends, or None unless each starts where the last ends."""
-    shift = second.ctypes.data - first.ctypes.data
-    if first.strides == second.strides and shift == first.strides[-1] and first.base is second.base:
-        # They are two views of the interfaces themselves.
-        return as_strided(first, (*first.shape[:-1], first.shape[-1] + 1), writeable=False)
-    for one, other in (first, second), (second, first):
-        if np.array_equal(one[..., 1:], other[..., :-1], equal_nan=True):
-            return np.concatenate([one, other[..., -1:]], axis=-1)
-    return None
-
-
-def _dot(values: Array, weights: Array) -> Array:
-    """The sum of the products along the last axis, in double precision."""
-    length = weights.shape[-1]
-    if np.result_type(values, weights).char not in "fF":
-        return np.asarray(np.einsum("...k,...k->...", values, weights))
-    # Short runs are summed in single precision, which is quicker, and their sums in double.
-    run = length // -(-length // SHORT)
-    done = length - length % run
-    folded = (a[..., :done].reshape(*a.shape[:-1], -1, run) for a in (values, weights))
-    total = np.einsum("...k,...k->...", *folded).sum(axis=-1, dtype=np.result_type(values, float))
-    if done < length:
-        total += np.einsum("...k,...k->...", values[..., done:], weights[..., done:])
-    if np.isinf(total).any():  # A mean need not overflow as its sum does.
-        return _dot(values, weights.astype(float))
-    return np.asarray(total)

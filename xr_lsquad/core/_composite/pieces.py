@@ -9,7 +9,7 @@ from .._arrays import Array
 from .._fast.kernels import worth_compiling
 from .._fast.loops import add_at
 from .._fast.stencils import empty_fit, fit_each
-from .._job import Job
+from .._job import Job, Points
 from .._samples import MAX_NEIGHBOURS, Samples
 from .fitted import Fits, fit
 from .interpolated import add_interpolated
@@ -62,23 +62,25 @@ def choose(samples: Samples, job: Job) -> Pieces:
     chosen for the complete axis serve as a ceiling. A stretch of the axis can therefore be
     integrated on its own, given its part of that ceiling.
     """
-    if job.ceiling is None:
+    assert isinstance(job.source, Points)
+    if job.source.ceiling is None:
         pieces = _choose(samples, samples.runs(job, at_missing=False), job)
         if samples.missing is None:
             return pieces
         ceiling = pieces.windows.degree
     else:
-        ceiling = np.tile(job.ceiling, len(samples.first))
+        ceiling = np.tile(job.source.ceiling, len(samples.first))
     return _choose(samples, samples.runs(job, at_missing=True), job, ceiling)
 
 
 def _choose(samples: Samples, runs: Array, job: Job, ceiling: Array | None = None) -> Pieces:
-    source, settings = samples.source, REFERENCE if job.reference else DEFAULT
+    reference = job.method == "reference"
+    source, settings = samples.source, REFERENCE if reference else DEFAULT
     top = min(job.degree or settings.degree, settings.degree)
     worth_compiling(_CHOICE, _CHOICE_SECONDS * len(samples.x))
     windows = find_windows(samples.x, runs, trapezoid=top == 1)
     _, width, kind, left, right, degree = windows
-    if job.reference:
+    if reference:
         worth_compiling((grow,), _CHOICE_SECONDS * len(kind))
         grow(width, kind, left, right, degree)
     if len(irregular := np.flatnonzero(kind == FITTED)):
@@ -92,9 +94,9 @@ def _choose(samples: Samples, runs: Array, job: Job, ceiling: Array | None = Non
         images = source != np.arange(len(source))
         kind[images], degree[images] = NO_PIECE, 0
 
-    weights = np.zeros(len(kind)) if job.reference else unfitted_weights(windows)
+    weights = np.zeros(len(kind)) if reference else unfitted_weights(windows)
     _add_fitted(windows, weights, np.flatnonzero(kind == FITTED), settings)
-    if job.reference:
+    if reference:
         return Pieces(windows, None)
     if ceiling is None:
         _repair_signs(windows, weights, source)

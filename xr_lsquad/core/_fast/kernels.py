@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, update_wrapper, wraps
+from importlib.util import find_spec
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -261,6 +262,11 @@ def worth_compiling(kernels: tuple[Kernel, ...], seconds: float) -> bool:
                 for each in waiting:
                     each.chosen = True
     return all(each.is_compiled() for each in kernels)
+
+
+def may_compile() -> bool:
+    """Whether numba is installed and allowed, which is found without importing it."""
+    return os.environ.get("XR_LSQUAD_NUMBA") != "0" and find_spec("numba") is not None
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._arrays import Array, real_parts, sum_by
+from .._notes import Notes
 from .panels import Panels, resolve
 
 #: The most points of a periodic table over all the laps in a range (256 MiB of them).
@@ -148,7 +149,32 @@ class Table:
         return Panels(np.unique(breaks), self, 15 if np.iscomplexobj(self.values) else 1, {})
 
 
-Weight: TypeAlias = Function | Table | None
+class Steps:
+    """A weight that is constant in each cell, with its `values` in the order of storage."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values.astype(np.result_type(values, float))
+        self.key = ("steps", self.values.dtype.char, self.values.tobytes())
+
+
+Weight: TypeAlias = Function | Table | Steps | None
+
+
+def resolved(
+    weight: Weight, extent: Any, samples: int, may_be_complex: bool, notes: Notes
+) -> Panels | None:
+    """The panels of `weight` over the `extent`, or None if it is constant in each cell."""
+    if weight is None or isinstance(weight, Steps):
+        return None
+    panels = weight.panels(float(extent[0]), float(extent[1]), samples)
+    notes |= panels.notes
+    middles = (panels.breaks[1:] + panels.breaks[:-1]) / 2
+    if not may_be_complex and np.iscomplexobj(panels.at(middles)):
+        raise ValueError(
+            "weight returned complex values after real ones, so the type of the result is "
+            "unknown. Make it return complex values everywhere, for example by adding 0j."
+        )
+    return panels
 
 
 def as_weight(weight: Any, x: Array | None, period: float | None) -> Weight:

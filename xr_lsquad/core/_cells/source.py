@@ -1,33 +1,28 @@
-"""The weights of cells for any job. Every faster route gives this one's answer."""
+"""The weights of cells, for any job."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from .._arrays import Array, offsets, sum_by
-from .._cached import cached_property
-from .._job import Cells, Fields, Job
+from .._arrays import Array, cached_property, offsets, sum_by, zeroed
+from .._footprint import Footprint
+from .._job import Fields, Job, Output, Whole
 from .._notes import Notes
+from .._sums import Sums, needed
+from .._weight.forms import Function, Steps, Table, Weight, resolved
 from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
-from .curves import Neighbours, neighbours
-from .layout import arrange, ends_of
-from .rows import finite, parts_of, rows_for
-from .sums import Sums, needed
+from .curves import HALO, Neighbours, neighbours
+from .layout import arrange, cells_of, ends_of
+from .parts import finite, held_to, parts_of, rows_in
 
+#: The matrices of a bank of weights are kept if they have up to this many entries in all.
+_KEPT = 2**22
 # Margins on the two parts of an error: what a parabola would change, and what no curve can know.
 # With these, the estimate covers the error nine times in ten on block means of measured records.
 _ON_PARABOLA, _ON_MISFIT = 1.5, 4.0
-
-
-class Steps:
-    """A weight that is constant in each cell, with its `values` in the order of storage."""
-
-    def __init__(self, values: Array) -> None:
-        self.values = values.astype(np.result_type(values, float))
-        self.key = ("steps", self.values.dtype.char, self.values.tobytes())
 
 
 class Term(NamedTuple):
@@ -49,38 +44,41 @@ class Extra(NamedTuple):
     weight: Array
 
 
-class Overlaps:
-    """The rule for a batch of columns. All `fields` have the shape (columns, N or 1).
+class CellSource:
+    """The `Source` for cells. A total is the sum of each value times its cell's part in the row."""
 
-    Its methods take values of shape (columns, N, R), where R runs over all that share a column.
-    If `only` some cells of a single column count, the others just serve as their neighbours.
-    """
-
-    def __init__(self, job: Job, fields: Fields, only: slice | None = None) -> None:
-        assert job.cells is not None
-        self.job, self.notes = job, Notes()
+    def __init__(self, job: Job, fields: Fields) -> None:
+        self.job, self.notes, cells = job, Notes(), cells_of(job, fields)
         columns = max((len(field) for field in fields.values()), default=1)
-        own = {name: field for name, field in fields.items() if name in Cells._fields}
-        ends = ends_of(job.cells._replace(**own), job)
-        low, high, size = (np.broadcast_to(a, (columns, a.shape[-1])) for a in ends)
+        low, high, size = (np.broadcast_to(a, (columns, a.shape[-1])) for a in ends_of(cells, job))
         self.layout = layout = arrange(low, high, size, job)
-        bounds = {name: fields[name].astype(float) for name in fields.keys() - own.keys()}
-        self.rows = rows_for(job, layout, (low, high), bounds)
+        self.rows, self.held_to = rows_in(job, fields, layout, (low, high)), held_to(job, fields)
         self.holds = job.period is None and "hold" in job.outside
-        each_lap = any(hasattr(weight, "panels") for weight in job.weights)
+        each_lap = any(isinstance(weight, Function | Table) for weight in job.weights)
         parts = parts_of(layout, self.rows, job, each_lap)
-        if only is not None:
+        if cells.only is not None:
             at = layout.stored.take(parts.cell)
-            parts = parts.select((only.start <= at) & (at < only.stop))
+            parts = parts.select((cells.only[0] <= at) & (at < cells.only[1]))
         self.parts = parts
         self.exists = np.zeros((low.size, 1), bool)
         self.exists[layout.stored, 0] = layout.density > 0
         self.cut = parts.select(np.empty(0, int))
-        if job.degree or job.verb == "roughness":
+        if job.degree or job.output is Output.ERROR:
             low, high = layout.low.take(parts.cell), layout.high.take(parts.cell)
             is_cut = (parts.low > low) | (parts.high < high)
             self.cut = parts.select(is_cut & np.isfinite(high - low))
-        self.terms = [self._term(weight) for weight in job.weights]
+        keep = len(job.weights) == 1 or len(job.weights) * len(parts.row) <= _KEPT or not fields
+        self._kept = list(map(self._term, job.weights)) if keep else None
+
+    @property
+    def terms(self) -> Iterable[Term]:
+        """One for each weight function. A large bank has them built one at a time."""
+        return self._kept or map(self._term, self.job.weights)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a missing cell leaves the weights of the others as they are."""
+        return not (self.holds or len(self.cut.row))
 
     @cached_property
     def ranges(self) -> tuple[Array, Array]:
@@ -89,23 +87,23 @@ class Overlaps:
 
     def _full_ranges(self) -> tuple[Array, Array]:
         """The ranges that coverage is judged against. Periods of the calendar are whole."""
-        if self.job.clip_edges and self.job.edges is not None:
+        if self.job.by_calendar and self.job.edges is not None:
             low, high = np.broadcast_to(self.job.edges[:, None], (2, *self.rows.low.shape))
             return low, high
         return self.ranges
 
-    def _panels(self, weight: Any) -> Panels | None:
+    def _panels(self, weight: Weight) -> Panels | None:
         """`weight`, resolved over all that it is integrated over."""
         parts, cut, layout = self.parts, self.cut, self.layout
         ends = [parts.low + parts.shift, parts.high + parts.shift]
         ends += [end.take(cut.cell) + cut.shift for end in (layout.low, layout.high)]
         for side, word in enumerate(self.job.outside):
-            if "whole" in self.job.parts or (self.holds and word == "hold"):
+            if self.job.output is Output.ASKED or (self.holds and word == "hold"):
                 # A held value reaches from this end of the range as far as the cells do.
                 low, high = self._full_ranges()
                 inner = (layout.start if side else layout.stop).clip(low, high)
-                for end in (low, high)[side], inner:
-                    ends.append(end[layout.n[:, 0] > 0].ravel())
+                some = (layout.n > 0) & (high > low)
+                ends += [(low, high)[side][some], inner[some]]
         reached = np.concatenate(ends)
         if not len(reached) or reached.min() == reached.max():
             return None
@@ -114,23 +112,15 @@ class Overlaps:
                 f"A cell along {self.job.coordinate.name!r} is infinitely long, so the weight "
                 "cannot be integrated over it. Give finite bounds."
             )
-        panels: Panels = weight.panels(
-            float(reached.min()), float(reached.max()), layout.low.shape[1]
-        )
-        self.notes |= panels.notes
-        return panels
+        extent, cells = (reached.min(), reached.max()), layout.low.shape[1]
+        return resolved(weight, extent, cells, self.job.complex_weight, self.notes)
 
-    def _term(self, weight: Any) -> Term:
+    def _term(self, weight: Weight) -> Term:
         parts, layout = self.parts, self.layout
-        panels = self._panels(weight) if hasattr(weight, "panels") else None
+        panels = self._panels(weight) if isinstance(weight, Function | Table) else None
         steps = weight.values if isinstance(weight, Steps) else np.ones(layout.low.shape[1])
         steps = np.tile(steps, len(layout.low))
         integral, norm = _integrals(panels, parts.low + parts.shift, parts.high + parts.shift)
-        if integral.dtype.kind == "c" and not self.job.complex_weight:
-            raise ValueError(
-                "weight returned complex values after real ones, so the type of the result is "
-                "unknown. Make it return complex values everywhere, for example by adding 0j."
-            )
         at = layout.stored.take(parts.cell)
         factor = steps[at] * layout.density.take(parts.cell) * parts.laps
         heads = offsets(np.bincount(parts.row, minlength=self.rows.low.size))
@@ -179,7 +169,7 @@ class Overlaps:
             k = last - counting[:, ::-1].argmax(axis=1) if side else counting.argmax(axis=1)
             edge = np.take_along_axis(layout.high if side else layout.low, k, 1)[:, None]
             low, high = (end[..., None] for end in self.ranges)
-            reach = np.asarray(self.rows.reach[side])[..., None]
+            reach = np.asarray(self.held_to[side])[..., None]
             low, high = (
                 (np.maximum(low, edge), np.minimum(high, reach))
                 if side
@@ -205,20 +195,16 @@ class Overlaps:
 
     def _shaped(self, rows: list[Array], signed: bool) -> Array:
         """The rows of each weight function as results, of shape (weights, columns, rows, R)."""
-        sign, walk = self.rows.sign[..., None], self.rows.walk
-        results = [each.reshape(*self.rows.low.shape, -1) for each in rows]
-        results = results if walk is None else [walk.accumulate(each) for each in results]
-        result = results[0][None] if len(results) == 1 else np.stack(np.broadcast_arrays(*results))
-        return (result if (sign == 1).all() else result * sign) if signed else abs(result)
+        results = [self.rows.results(each, signed) for each in rows]
+        return results[0][None] if len(results) == 1 else np.stack(np.broadcast_arrays(*results))
 
-    def sums(self, values: Array, more: tuple[str, ...] = ()) -> Sums:
-        """The sums that the job needs, and any `more`."""
-        names, values = needed(self.job) + more, values.reshape(-1, values.shape[2])
+    def sums(self, values: Array) -> Sums:
+        names, values = needed(self.job), values.reshape(-1, values.shape[2])
         valid, counts = self._validity(values)
         if counts is not self.exists:
             values = zeroed(values, counts)
         values = values.astype(np.result_type(values, float), copy=False)
-        found: dict[str, list[Array]] = {name: [] for name in names if name != "present"}
+        found: dict[str, list[Array]] = {name: [] for name in names}
         ones = counts.astype(float) if len(found) > 1 else None
         for term in self.terms:
             held = list(self._held(term, counts))
@@ -233,15 +219,15 @@ class Overlaps:
                 )
                 if term.norm is not term.matrix:
                     own["counted"] = sum((norm for _, norm in held), term.norm @ ones)
-            if "whole" in names:
-                own["whole"] = self._whole(term, values)
+            if "asked" in names:
+                own["asked"] = self._asked(term, values)
             for name, rows in found.items():
                 rows.append(own[name])
         present = counts.reshape(*self.layout.low.shape, -1).any(axis=1, keepdims=True)
         shaped = {k: self._shaped(rows, k in ("total", "divisor")) for k, rows in found.items()}
         return Sums(present=np.asarray(present)[None], **shaped)
 
-    def _whole(self, term: Term, values: Array) -> Array:
+    def _asked(self, term: Term, values: Array) -> Array:
         """Where there is no cell, a weight that is given by cell is taken to have its mean."""
         parts, shape = self.parts, self.layout.low.shape
         low, high = self._full_ranges()
@@ -255,7 +241,6 @@ class Overlaps:
         return np.asarray(length * np.where(covered > 0, term.norm @ values / covered, average))
 
     def weights(self, values: Array) -> Array:
-        """For one row a column, the weight of each cell: (weights, columns, N, R or 1)."""
         valid, counts = self._validity(values.reshape(-1, values.shape[2]))
         results = []
         for term in self.terms:
@@ -267,11 +252,13 @@ class Overlaps:
             ):
                 at, weight, lane = np.broadcast_arrays(at, weight, np.arange(own.shape[1]))
                 np.add.at(own, (at, lane), weight)
-            results.append(own.reshape(*self.layout.low.shape, -1) * self.rows.sign[..., None])
+            results.append(
+                own.reshape(*self.layout.low.shape, -1) * self.rows.limits.sign[..., None]
+            )
         return np.stack(results)
 
     def error(self, values: Array) -> Array:
-        """An estimate of the error in the cut cells, of shape (weights, columns, rows, R)."""
+        """Only the cut cells have one."""
         values = values.reshape(-1, values.shape[2]).astype(np.result_type(values, float))
         valid = self._validity(values)[0]
         own, near = self._neighbours(valid)
@@ -287,6 +274,24 @@ class Overlaps:
             results.append(sum_by(self.cut.row, error, self.rows.low.size))
         return self._shaped(results, signed=False)
 
+    def matrix(self) -> csr_array | None:
+        if not self.is_linear or self.rows.walk is not None:
+            return None
+        return csr_array(
+            vstack([term.matrix for term in self.terms]) * self.rows.limits.sign.item()
+        )
+
+    def footprint(self) -> Footprint:
+        used = self.exists.ravel()
+        if self.is_linear and len(self.parts.row):
+            used = np.zeros_like(used)
+            used[self.layout.stored.take(self.parts.cell)] = True
+        one_row = isinstance(self.job.verb, Whole) and not self.job.gives_weights
+        spreads_nan = one_row and self.is_linear and len(self.parts.row) > 0 and not self.job.skipna
+        return Footprint(
+            self.exists.ravel(), used, used, spreads_nan, HALO if len(self.cut.row) else 0
+        )
+
 
 def _integrals(panels: Panels | None, low: Array, high: Array) -> tuple[Array, Array]:
     """The integrals of the weight and of its absolute value over each range."""
@@ -295,13 +300,3 @@ def _integrals(panels: Panels | None, low: Array, high: Array) -> tuple[Array, A
         return width, width
     moments, norm = power_moments(panels, Ranges(low, high, low, np.where(width > 0, width, 1)), 1)
     return moments[0], norm
-
-
-def zeroed(values: Array, keep: Array) -> Array:
-    """`values` with 0 wherever they are not to be kept, even if they are NaN there."""
-    if values.dtype.kind != "f" or values.itemsize > 8:
-        return np.where(keep, values, 0)
-    # Multiplying the bits is several times quicker than choosing, which cannot be vectorised.
-    bits = np.dtype(f"i{values.itemsize}")
-    values = values.astype(values.dtype.newbyteorder("="), copy=False)
-    return np.asarray(np.multiply(values.view(bits), keep, dtype=bits).view(values.dtype))

@@ -1,4 +1,4 @@
-"""The ranges that each verb integrates cells over, and the parts of cells that lie in them."""
+"""The parts of the cells that lie in each row."""
 
 from typing import Any, NamedTuple
 
@@ -6,23 +6,11 @@ import numpy as np
 
 from .._arrays import Array, expand
 from .._job import Fields, Job
-from .._rows import Walk
+from .._rows import Rows, rows_of
 from .layout import Layout
 
 #: A weight function is integrated anew on each lap of a loop. This many parts take about 2 GB.
 MAX_PARTS = 2**23
-
-
-class Rows(NamedTuple):
-    """The ranges, of shape (columns, rows). Their ends may be infinite."""
-
-    low: Array
-    high: Array
-    #: Of shape (columns, 1): 1, -1 for a descending range, or NaN where a bound is NaN.
-    sign: Array
-    #: How far down and up a value may be held.
-    reach: tuple[Any, Any]
-    walk: Walk | None = None
 
 
 class Parts(NamedTuple):
@@ -43,58 +31,33 @@ class Parts(NamedTuple):
         return Parts(*(field[chosen] for field in self))
 
 
-def limits(job: Job, fields: Fields, start: Any = -np.inf, stop: Any = np.inf) -> tuple[Any, ...]:
-    """The low and high bound and the sign. A bound of None stands for `start` or `stop`."""
-    a, b = fields.get("a", job.a), fields.get("b", job.b)
-    a, b = start if a is None else a, stop if b is None else b
-    sign = np.where(a > b, -1.0, np.where(a <= b, 1.0, np.nan))
-    return np.fmin(a, b), np.fmax(a, b), sign
+def rows_in(job: Job, fields: Fields, layout: Layout, ends: tuple[Array, Array]) -> Rows:
+    """The rows of `job`, for cells with these `ends` in the order of storage.
 
-
-def asked_range(job: Job) -> tuple[Any, Any]:
-    """The range between a job's scalar bounds, cut to any edges that the user listed."""
-    low, high, _ = limits(job, {})
-    if job.edges is None or job.clip_edges or job.edges[1, -1] <= low or high <= job.edges[0, 0]:
-        return low, high
-    return max(low, job.edges[0, 0]), min(high, job.edges[1, -1])
-
-
-def rows_for(job: Job, layout: Layout, ends: tuple[Array, Array], fields: Fields) -> Rows:
-    """The rows of `job`, for cells with these `ends` in the order of storage."""
-    by_edges = job.edges is not None and not job.clip_edges
-    lap = () if job.period is None else (layout.start, layout.start + job.period)
-    given = limits(job, fields, *(() if by_edges else lap))
-    low, high, sign = (np.broadcast_to(array, layout.n.shape) for array in given)
-    origin = fields.get("origin", job.origin)
-    # A bound of None is the end of the valid cells, so nothing is held out to it.
-    reach = tuple(
-        far
-        if by_edges or fields.get(name, bound) is not None
-        else -far
-        if origin is None
-        else origin
-        for name, bound, far in (("a", job.a, -np.inf), ("b", job.b, np.inf))
-    )
-    walk = None
-    if job.edges is not None:
-        low, high = job.edges[:, None].clip(low, high)
-    elif job.verb == "cumulative":
-        origin = np.clip((high if job.reverse else low) if origin is None else origin, low, high)
-        # Each value includes its own cell, so it reaches to the end that is far from the origin.
-        above = ends[0] >= origin if job.reverse else ends[1] > origin
-        at = np.where(above, ends[1], ends[0]).clip(low, high)
-        order = np.argsort(at, kind="stable")
-        at = np.take_along_axis(at, order, axis=1)
-        side = np.where(at == origin, 0, np.sign(at - origin))
-        before, after = np.hstack([origin, at[:, :-1]]), np.hstack([at[:, 1:], origin])
-        low = np.where(side > 0, np.fmax(before, origin), np.fmin(at, origin))
-        high = np.where(side < 0, np.fmin(after, origin), np.fmax(at, origin))
-        sign, walk = -sign if job.reverse else sign, Walk(order, side)
-    if lap:
-        low, high = finite(low, high, *lap)
+    Their ends may be infinite, but not NaN: such a row is empty, and its sign is NaN.
+    """
+    start, stop = layout.axis_ends(job.period)
+    rows = rows_of(job, fields, start, stop, ends)
+    low, high = rows[:2] if job.period is None else finite(rows.low, rows.high, start, stop)
+    if (void := np.isnan(low) | np.isnan(high)).any():
+        low, high = (np.where(void, layout.start, end) for end in (low, high))
+        if rows.walk is None:
+            sign = np.where(void, np.nan, rows.limits.sign)
+            rows = rows._replace(limits=rows.limits._replace(sign=sign))
     column = np.broadcast_to(np.arange(len(low))[:, None], low.shape)
-    low, high = (layout.snapped(column, np.where(np.isnan(e), 0, e), job) for e in (low, high))
-    return Rows(low, np.where(np.isnan(sign), low, high), sign, (reach[0], reach[1]), walk)
+    low, high = (layout.snapped(column, end, job) for end in (low, high))
+    return rows._replace(low=low, high=high)
+
+
+def held_to(job: Job, fields: Fields) -> tuple[Any, Any]:
+    """How far down and up a value may be held. A bound of None is the end of the valid cells."""
+    origin = fields.get("origin", job.origin)
+    down, up = (np.inf, -np.inf) if origin is None else (origin, origin)
+    a, b = fields.get("a", job.a), fields.get("b", job.b)
+    return (
+        -np.inf if job.by_edges or a is not None else down,
+        np.inf if job.by_edges or b is not None else up,
+    )
 
 
 def finite(low: Array, high: Array, start: Array, stop: Array) -> tuple[Array, Array]:

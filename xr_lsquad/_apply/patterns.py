@@ -1,13 +1,39 @@
-"""Group the columns of a block by which of their values are NaN."""
+"""The route for a shared coordinate on which the columns have only a few patterns of NaN.
+
+The columns of a group, such as those with one depth of the sea floor, share one rule.
+"""
+
+from functools import partial
 
 import numpy as np
 
-from ...core._arrays import Array
-from ...core._fast.kernels import Kernel, worth_compiling
-from ..block import Block, Tile
-from .kernels import valid_range
+from ..core._arrays import Array
+from ..core._fast.kernels import Kernel, worth_compiling
+from ..core._fast.patterns import valid_range
+from ..core._job import Job
+from ..core._shared import SharedRule
+from ..core._sources import source_for
+from .block import Block, Tile
+from .shared import apply_rule
 
 _SECONDS = 1e-8
+# A rule of its own pays for a group of at least this many columns and values.
+_COLUMNS, _VALUES = 16, 4096
+_MOST_RULES = 256
+
+
+def by_patterns(job: Job, block: Block) -> Array | None:
+    """Fill the block's output if its columns form few enough groups."""
+    most = min(block.values[:, 0].size // _COLUMNS, block.values.size // _VALUES, _MOST_RULES)
+    if (patterns := find_patterns(block, most)) is None:
+        return None
+    masks, index = patterns
+    for k, mask in enumerate(masks):
+        rule = SharedRule(job, source_for(job, {}, mask[None]), len(mask))
+        block.notes.update(rule.notes)
+        block.redo(index == k, partial(apply_rule, rule))
+    # In a dense product, an infinite value spreads to rows in which it has no weight.
+    return np.asarray(np.isinf(block.values).any(axis=1))
 
 
 def factorise(codes: Array, size: int) -> tuple[Array, Array]:

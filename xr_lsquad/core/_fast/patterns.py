@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...core._arrays import Array
-from ...core._fast.kernels import kernel
+from .._arrays import Array
+from .kernels import kernel
 
 
 @kernel(seconds=1)

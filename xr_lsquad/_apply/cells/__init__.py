@@ -1,1 +1,0 @@
-"""The routes in memory for cell means. `memory.over_cells` chooses among them."""
