@@ -72,6 +72,6 @@ def check_job(job: Job, arrays: Sequence[Any], axis: int) -> None:
         raise ValueError(
             "bounds, coord or origin have dimensions that the data lacks, which makes "
             f"{work // shape[axis]:,} columns of {shape[axis]:,} samples, and the limit is "
-            f"{limit:,} values in all. For many ranges on one record, take differences of "
-            "cumulative_integrate, or use integrate_bins."
+            f"{limit:,} values in all. Check the names of those dimensions. If they are right, "
+            "work through them a part at a time."
         )

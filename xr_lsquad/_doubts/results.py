@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._job import Fields, Job, Listed
+from ..core._job import Fields, Job
 from ..core._notes import AssumptionWarning, Notes
 from ..core._uses import RESULTS
 from ..core._weight.forms import CosLatitude, Steps, Table
@@ -47,7 +47,7 @@ def negative_result(job: Job, values: Array, result: Array, fields: Fields, axis
     """
     if not _may_undershoot(job) or "origin" in fields or result.dtype.kind != "f":
         return {}
-    if not result.size or not values.size or not _listed_upwards(job, fields):
+    if not result.size or not values.size:
         return {}
     if len(job.sums) > 1:
         result = result[(*(slice(None),) * axis, slice(len(job.weights)))]
@@ -82,14 +82,6 @@ def negative_result(job: Job, values: Array, result: Array, fields: Fields, axis
             "means over cells. To keep the curve, name it with method='composite'."
         )
     }
-
-
-def _listed_upwards(job: Job, fields: Fields) -> bool:
-    """Whether none of the listed ranges, if there are any, can turn the sign of its result."""
-    if not isinstance(job.verb, Listed) or not job.verb.signed or job.divides:
-        return True
-    a, b = fields.get("starts", job.verb.starts), fields.get("stops", job.verb.stops)
-    return a is not None and b is not None and not np.any(a > b)
 
 
 def _ascends(a: Any, b: Any, x: Array, values: Array, axis: int) -> bool:

@@ -1,6 +1,7 @@
 """Look for the signs of a mistake in a job, and in some columns of its arrays."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from .._apply.sampling import some_columns
 from ..core._arrays import Array
 from ..core._cells.layout import column_ends
-from ..core._job import FieldName, Fields, Job, Running
+from ..core._job import FieldName, Fields, Job, Listed, Running, Whole
 from ..core._notes import AssumptionWarning, Notes
+from ..core._uses import Use
 from . import signs, stack
 from .results import negative_result
 
@@ -30,6 +32,11 @@ class Doubts(NamedTuple):
 
 def doubts_of_job(job: Job) -> Notes:
     """The doubts that follow from a job's shared positions and scalar options alone."""
+    if job.built.doubts is None and isinstance(job.verb, Listed):
+        length = len(x) if (x := _shared_positions(job)) is not None else 1
+        values, result = np.zeros(length), np.full((job.bank, job.verb.count), np.nan)
+        certain, tentative = doubts_of_columns(replace(job, skipna=False), values, {}, 0, result)
+        job.built.doubts = certain | (tentative or {})
     if job.built.doubts is None:
         x = _shared_positions(job)
         found = {} if x is None else _of_column(job, x, {}, None) or {}
@@ -50,6 +57,9 @@ def doubts_of_bounds(job: Job, fields: Fields) -> Notes:
 
 def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result: Array) -> Doubts:
     """The doubts about arrays in memory and their `result`, as `in_memory` takes and gives them."""
+    if isinstance(job.verb, Listed):
+        job, fields = _unlisted(job, fields, axis, values.ndim)
+        values, result = values[..., None], result[..., None].swapaxes(axis + 1, -1)
     certain, tentative = _of_arrays(job, values, fields, axis, result)
     if job.cells is not None:
         return Doubts(certain, tentative)
@@ -59,6 +69,25 @@ def doubts_of_columns(job: Job, values: Array, fields: Fields, axis: int, result
         result = some_columns(result.squeeze(axis), {}, axis)[0]
         (values, fields), axis = some_columns(values, fields, axis), 1
     return Doubts(certain | negative_result(job, values, result, fields, axis), tentative)
+
+
+def _unlisted(job: Job, fields: Fields, axis: int, ndim: int) -> tuple[Job, Fields]:
+    """A list of ranges as bounds along a further, last axis. Bins count as one range."""
+    verb, shape = job.verb, [-1 if k == axis else 1 for k in range(ndim)]
+    assert isinstance(verb, Listed)
+    fields = dict(fields)
+    starts, stops = fields.pop("starts", verb.starts), fields.pop("stops", verb.stops)
+    if not verb.signed:
+        first, last = starts.take([0], axis), stops.take([-1], axis)
+        bounded = job.uses(fields) & Use.BOUNDS
+        starts, stops = (None, None) if bounded else (np.fmin(first, last), np.fmax(first, last))
+    fields = {name: field[..., None] for name, field in fields.items()}
+    for name, end in zip(_ENDS, (starts, stops), strict=False):
+        if end is not None:
+            fields[name] = (end if end.ndim == ndim else end.reshape(shape))[..., None].swapaxes(
+                axis, -1
+            )
+    return replace(job, verb=Whole()), fields
 
 
 def _of_arrays(job: Job, values: Array, fields: Fields, axis: int, result: Array) -> Doubts:

@@ -18,21 +18,21 @@ from .._doubts.cells import doubts_of_cells, doubts_of_stack
 from ..core._arrays import Array
 from ..core._checks import resolution_of
 from ..core._coordinate import Coordinate, Traits
-from ..core._job import Binned, Cells, FieldName, Job, Output, Points, Running, Verb, Whole
+from ..core._job import Binned, Cells, FieldName, Job, Listed, Output, Points, Running, Verb, Whole
 from ..core._notes import Notes
 from ..core._weight.forms import as_weight
 from .bins import Bins, bins_for
 from .cells.bins import bins_of_cells
 from .cells.choose import cells_of
 from .cells.variables import cf_text
-from .companions import aligned, new_coords, variables_of
+from .companions import new_coords, variables_of
 from .coordinates import coordinate_of
 from .jobs import with_positions
 from .options import Options
 from .packing import is_packed
 from .positions import Positions, points_of
-from .quantities import is_quantity
-from .scales import data_of, is_lazy, to_positions
+from .ranges import EACH, as_result, ends_of, listing
+from .scales import is_lazy
 from .weighting import Along, Weighting, probe, weighting_for
 
 #: The dimension of an output that is several sums.
@@ -63,6 +63,11 @@ class Axis:
     #: The job with other outputs. All variables get the same one, and so share what it builds.
     variants: dict[tuple[Output, bool], tuple[Job, Any]] = field(default_factory=dict)
 
+    @property
+    def has_own_ranges(self) -> bool:
+        """Whether the bounds give each sample a range, so that the result keeps the dimension."""
+        return any(EACH in array.dims for array in self.fields.values())
+
     def mapped(self, change: Callable[[Job], Job]) -> "Axis":
         """This axis with its job passed through `change`."""
         late = None if self.late is None else dask.delayed(change, pure=True)(self.late)
@@ -85,11 +90,34 @@ class Axis:
         if self.before is not None and values.dtype.kind in "fc":
             dims, values = _masked(dims, values, self.before, 0)
         extra = [d for array in self.fields.values() for d in array.dims if d not in dims]
+        sizes = dict(zip(dims, values.shape, strict=True))
+        if (
+            not extra
+            or (listed := listing(self.job, self.late, self.fields, self.dim, sizes)) is None
+        ):
+            found, result = self._output(dims, values, notes)
+        else:
+            axis = replace(self, job=listed.job, late=listed.late, fields=listed.fields)
+            found, result = axis._output(dims, values, notes)
+            at = found.index(self.dim)
+            shape = (*result.shape[:at], *listed.sizes.values(), *result.shape[at + 1 :])
+            found, result = (*found[:at], *listed.sizes, *found[at + 1 :]), result.reshape(shape)
+        if extra and self.bins is None:
+            # The dimension of each sample's own range takes the place of the axis.
+            order = [EACH if d == self.dim and d not in found else d for d in dims]
+            order = [d for d in dict.fromkeys([*order, *extra]) if d in found]
+            arranged = xr.Variable(found, result).transpose(*order, ...)
+            arranged = arranged if self.dim in found else as_result(arranged, self.dim)
+            found, result = arranged.dims, arranged.data
+        return (found, result) if self.after is None else _masked(found, result, self.after, np.nan)
+
+    def _output(self, dims: tuple[Hashable, ...], values: Any, notes: Notes) -> tuple[Any, Any]:
+        """The job's output, with its rows in place of the axis and all new dimensions last."""
+        extra = [d for array in self.fields.values() for d in array.dims if d not in dims]
         dims = (*dims, *dict.fromkeys(extra))
         values = values[(..., *(None,) * (len(dims) - values.ndim))] if extra else values
         fields = {name: _arranged(array, dims) for name, array in self.fields.items()}
-        at = dims.index(self.dim)
-        job = self.job
+        job, at = self.job, dims.index(self.dim)
         result, found = run(job, values, fields, at, self.late, self.sharing or Sharing())
         notes.update(self.notes | found)
         reduced = isinstance(job.verb, Whole) and not job.gives_weights
@@ -100,8 +128,7 @@ class Axis:
         if bank:
             result = np.moveaxis(result, at, -1)
             result = result.reshape(*result.shape[:-1], *bank.values())
-        dims = (*dims[:at], *own, *dims[at + 1 :], *bank)
-        return (dims, result) if self.after is None else _masked(dims, result, self.after, np.nan)
+        return (*dims[:at], *own, *dims[at + 1 :], *bank), result
 
 
 def _masked(dims: Any, values: Any, keep: xr.Variable, other: float) -> tuple[Any, Any]:
@@ -150,7 +177,7 @@ def _resolve(
     else:
         positions = points_of(str(name), coordinate, options)
     scale, by_column = positions.scale, positions.by_column
-    ends, fields = _ends(obj, options, dim, scale)
+    ends, fields = ends_of(obj, options, dim, scale)
     fields = positions.fields | fields
     shared = {} if by_column else {key: array.data for key, array in positions.arrays.items()}
 
@@ -169,6 +196,11 @@ def _resolve(
         bins = bins_of_cells(obj, options, positions)
     elif options.verb == "bins":
         bins = bins_for(obj, options, positions.values, scale)
+    if bins is not None and bins.own_edges is not None:
+        fields |= {
+            "starts": bins.own_edges[{dim: slice(-1)}],
+            "stops": bins.own_edges[{dim: slice(1, None)}],
+        }
 
     is_time = positions.dtype.kind in "mMO"
     job = Job(
@@ -218,32 +250,12 @@ def _resolve(
 
 def _verb(options: Options, bins: Bins | None) -> Verb:
     """The verb, with zeros in the place of its edges until `with_positions` has measured them."""
+    if bins is not None and bins.own_edges is not None:
+        return Listed(len(bins.labels))
     if bins is not None:
         groups = None if bins.groups is None else np.atleast_2d(bins.groups)
         return Binned(np.zeros((2, len(bins.edges) - 1)), bins.by_frequency, groups)
     return Running(reverse=bool(options.reverse)) if options.verb == "cumulative" else Whole()
-
-
-def _ends(
-    obj: Any, options: Options, dim: Hashable, scale: Any
-) -> tuple[dict[str, Any], dict[Any, xr.Variable]]:
-    """The bounds and the origin: those that all columns share, and those that differ by column."""
-    ends, fields = {}, {}
-    for key, end in zip(("a", "b", "origin"), (*options.bounds, options.origin), strict=True):
-        option = "origin" if key == "origin" else "bounds"
-        if not isinstance(end, xr.DataArray):
-            ends[key] = end
-        elif not end.ndim and (end.chunks is None or not is_quantity(end.data)):
-            ends[key] = data_of(end.variable)
-        elif dim in end.dims:
-            raise ValueError(
-                f"{option} has the dimension {dim!r}, which is being integrated over. "
-                "Give one value for each column, or use integrate_bins."
-            )
-        else:
-            variable = aligned(obj, end, option)
-            fields[key] = xr.Variable(variable.dims, to_positions(data_of(variable), scale, option))
-    return ends, fields
 
 
 def _trial_points(job: Job, positions: Positions) -> Array:

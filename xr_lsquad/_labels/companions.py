@@ -13,6 +13,14 @@ def variables_of(obj: Any) -> Mapping[Hashable, xr.Variable]:
     return obj.coords.variables if isinstance(obj, xr.DataArray) else obj.variables
 
 
+def dims_along(obj: Any, dim: Hashable, without: Hashable = None) -> set[Hashable]:
+    """All the dimensions of the data that has `dim`. A Dataset's variable `without` is no data."""
+    if isinstance(obj, xr.DataArray):
+        return set(obj.dims)
+    arrays = (obj.variables[name] for name in obj.data_vars if name != without)
+    return {dim, *(d for array in arrays if dim in array.dims for d in array.dims)}
+
+
 def same_values(one: xr.Variable, other: xr.Variable | None) -> bool:
     """Whether two variables are known to be equal, without computing either."""
     if other is None:

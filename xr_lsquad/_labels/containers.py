@@ -55,7 +55,8 @@ def axes_of(obj: Any, call: Sequence[Options]) -> list[Axis]:
                     f"The weights along {earlier.dim!r} and {axis.dim!r} both add the dimension "
                     f"{shared.pop()!r}. Rename it in one, or multiply them into one weight."
                 )
-            if earlier.dim in dims_needed(axis) and verb != "cumulative":
+            kept = verb == "cumulative" or earlier.has_own_ranges
+            if earlier.dim in dims_needed(axis) and not kept:
                 raise _out_of_order(earlier, axis)
     return axes
 
@@ -75,7 +76,8 @@ def _out_of_order(earlier: Axis, axis: Axis) -> ValueError:
 
 def consumed(axes: Sequence[Axis]) -> set[Hashable]:
     """The dimensions that the result no longer has."""
-    return {axis.dim for axis in axes if axis.options.verb not in ("cumulative", "weights")}
+    along = (axis for axis in axes if axis.options.verb not in ("cumulative", "weights"))
+    return {axis.dim for axis in along if not axis.has_own_ranges}
 
 
 def with_new_coords(result: Any, axes: Sequence[Axis]) -> Any:

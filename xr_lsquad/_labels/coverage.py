@@ -11,7 +11,9 @@ import xarray as xr
 from ..core._job import Binned, Fields, Job, Output
 from ..core._weight.forms import CosLatitude, Function, Steps, Table
 from .axis import Axis
+from .ranges import as_result
 from .variables import bare, field_weight, in_sums, in_turn
+from .weighting import Weighting
 
 #: A share that falls short of `min_coverage` by no more than this has met it but for rounding.
 _ROUNDING = 1e-9
@@ -22,6 +24,8 @@ def with_masks(axes: Sequence[Axis], variable: xr.Variable) -> list[Axis]:
     axes = _linked(axes) if len(axes) > 1 else list(axes)
     for k, axis in enumerate(axes):
         options = axis.options
+        if axis.has_own_ranges and axis.job.cells is not None and not axis.job.coordinate.by_column:
+            axes[k] = axis = _with_after(axis, _touches(axis, variable.sizes[axis.dim]))
         if not options.min_coverage or (options.jointly and k < len(axes) - 1):
             continue
         first = 0 if options.jointly else k
@@ -33,8 +37,22 @@ def with_masks(axes: Sequence[Axis], variable: xr.Variable) -> list[Axis]:
             field = None if field is None or set(field.dims) - set(data.dims) else field
         counted, whole = _extents(data, field, axes[first : k + 1])
         enough = ~(counted < (options.min_coverage - _ROUNDING) * whole)
-        axes[k] = replace(axis, after=enough if axis.after is None else axis.after & enough)
+        axes[k] = _with_after(axis, enough)
     return axes
+
+
+def _with_after(axis: Axis, keep: xr.Variable) -> Axis:
+    return replace(axis, after=keep if axis.after is None else axis.after & keep)
+
+
+def _touches(axis: Axis, length: int) -> xr.Variable:
+    """Which ranges touch a cell or have no length. Any other would be an error by itself."""
+    plain = replace(axis, weighting=Weighting(), before=None, after=None)
+    plain = plain.changed(weights=(None,), outside=("clip", "clip")).mapped(_counting)
+    touches = in_turn(xr.Variable([axis.dim], np.ones(length)), [plain], {}) != 0
+    if {"a", "b"} <= axis.fields.keys():
+        return touches | as_result(axis.fields["a"] == axis.fields["b"], axis.dim)
+    return touches
 
 
 def _linked(axes: Sequence[Axis]) -> list[Axis]:

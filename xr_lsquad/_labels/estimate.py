@@ -17,6 +17,7 @@ from .containers import axes_of, check_numeric, for_variable, labelled
 from .inspection import weights_of
 from .options import Options
 from .quantities import as_difference, convert, is_quantity, parse_unit, strip
+from .ranges import as_result
 from .scales import data_of, is_lazy
 from .variables import bare, field_weight, in_turn
 
@@ -85,7 +86,7 @@ def _discretisation(data: xr.Variable, integral: xr.Variable, axis: Axis) -> xr.
 def _weighted_sum(size: xr.Variable, values: xr.Variable, axis: Axis) -> xr.Variable:
     """A sample with a weight of zero may have a NaN for its own error."""
     counts = size != 0 if axis.before is None else (size != 0) & axis.before
-    return (size * values).where(counts, 0).sum([axis.dim], skipna=False)
+    return as_result((size * values).where(counts, 0).sum([axis.dim], skipna=False), axis.dim)
 
 
 def _deviation(array: xr.DataArray, noise: Any, data_unit: Any) -> xr.Variable:

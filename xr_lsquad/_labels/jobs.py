@@ -68,6 +68,11 @@ def _build(job: Job, scale: Scale, names: tuple[str, ...], *values: Any) -> Job:
         if name in given
     }
     edges = edge_positions(given["edges"], scale) if "edges" in given else None
+    if edges is not None and edges[0] > edges[-1]:
+        raise ValueError(
+            "The edges in bins descend, which could not be seen at the call, because they are "
+            "strings and the times are lazy. Give them as dates, or load the times."
+        )
     x = given["x"].astype(float) if "x" in given and job.cells is None else None
     if x is not None:
         ends = {name: float(snap(end, x, job)) for name, end in ends.items()}

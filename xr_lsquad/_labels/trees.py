@@ -73,7 +73,8 @@ def over_tree(
         own = {o.name: dimension_of(node, o.name) or dims[o.name] for o in call}
         if call[0].verb != "cumulative":
             # A node that only holds the coordinate for its children has nothing to integrate.
-            node = node.drop_dims({d for d in own.values() if d in node.sizes and d not in used})
+            kept = used | {d for o in call for end in o.bounds for d in getattr(end, "dims", ())}
+            node = node.drop_dims({d for d in own.values() if d in node.sizes and d not in kept})
         axes = tuple(options for options in call if own[options.name] in used)
         try:
             results[path] = run(node, axes) if axes else node

@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ..coordinates import coordinate_of
 from ..options import Options
 from ..times.climatologies import names_parts
 from ..times.periods import is_frequency
 from .calendar import Cells, by_calendar
+from .columns import by_column
 from .edges import Bins, by_edges
 
 # The attributes of a coordinate that hold for the labels of its bins too.
@@ -26,6 +28,8 @@ def bins_for(
     bins = bins._replace(with_bounds=bins.of_cells or options.labels is not None)
     if cells is not None and cells[0] is not None and not np.isnan(cells[0]).all():
         bins = bins._replace(extent=(float(np.nanmin(cells[0])), float(np.nanmax(cells[1]))))
+    if isinstance(options.bins, xr.DataArray) and options.bins.ndim > 1:
+        return by_column(bins, obj, dim, options)
     if is_frequency(options.bins) or hasattr(options.bins, "seasons") or names_parts(options.bins):
         return by_calendar(bins, obj, dim, options, values, cells)
     return by_edges(bins, obj, dim, options, values)

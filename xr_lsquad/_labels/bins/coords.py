@@ -21,8 +21,10 @@ def with_bins(result: Any, bins: Bins, job: Job) -> Any:
     """`result` with the labels of its bins. Only a Dataset has room for their bounds."""
     if bins.pooled and isinstance(bins.labels, pd.MultiIndex):
         return _by_parts(result, bins.dim, bins.labels)
-    result, named = _evenly_chunked(result, bins.dim), _are_names(bins)
-    labels = xr.Variable([bins.dim], bins.labels, {} if named else bins.attrs)
+    step, named = -1 if bins.descending else 1, _are_names(bins)
+    result = result.isel({bins.dim: slice(None, None, step)}, missing_dims="ignore")
+    result = _evenly_chunked(result, bins.dim)
+    labels = xr.Variable([bins.dim], bins.labels[::step], {} if named else bins.attrs)
     # Edges are still strings if the times are lazy.
     if isinstance(result, xr.DataArray) or not bins.with_bounds or bins.edges.dtype.kind == "U":
         return result.assign_coords({bins.dim: labels})
@@ -32,7 +34,7 @@ def with_bins(result: Any, bins: Bins, job: Job) -> Any:
     taken = {*result.variables, *(dim for dim, size in result.sizes.items() if size != 2)}
     name = _unused(f"{bins.dim}_bnds", taken)
     vertices = _unused("bnds", taken - {dim for dim, size in result.sizes.items() if size == 2})
-    bounds = xr.Variable([bins.dim, vertices], pairs, bins.attrs if named else {})
+    bounds = xr.Variable([bins.dim, vertices], pairs[::step, ::step], bins.attrs if named else {})
     labels.attrs["bounds"] = name
     if whole.dtype.kind in "MO":
         bounds.encoding = _time_encoding(whole[0])
@@ -109,7 +111,7 @@ def _evenly_chunked(result: Any, dim: Hashable) -> Any:
 
 def _are_names(bins: Bins) -> bool:
     """Whether the user's labels are mere names, rather than positions within their bins."""
-    if bins.by_frequency or isinstance(bins.labels, pd.IntervalIndex):
+    if bins.by_frequency or bins.edges is None or isinstance(bins.labels, pd.IntervalIndex):
         return False
     edges = strip(bins.edges)[0]
     try:

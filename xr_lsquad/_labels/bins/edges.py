@@ -44,17 +44,22 @@ class Bins(NamedTuple):
     with_bounds: bool = False
     #: The lowest and highest position of the samples or cells. It may be delayed, or None.
     extent: Any = None
+    #: Whether the user's edges descend. All else here ascends, and the result is turned round.
+    descending: bool = False
+    #: In place of `edges`, positions that differ by column, with the edges along the axis.
+    own_edges: xr.Variable | None = None
 
 
 def edge_positions(edges: Any, scale: Scale) -> Array:
     """The edges as floats, checked."""
     positions = scale.positions(edges, "bins").astype(float)
     wrong = np.isnan(positions)
-    wrong[1:] |= positions[1:] <= positions[:-1]
+    descend = positions[0] > positions[-1]
+    wrong[1:] |= positions[1:] >= positions[:-1] if descend else positions[1:] <= positions[:-1]
     if wrong.any():
         at = int(wrong.argmax())
         raise ValueError(
-            f"The edges in bins must be strictly increasing, but edge {at} is "
+            f"The edges in bins must be strictly increasing or decreasing, but edge {at} is "
             f"{edges[at]}{f', after {edges[at - 1]}' if at else ''}. Sort them and drop repeats."
         )
     return positions
@@ -78,9 +83,11 @@ def by_edges(bins: Bins, obj: Any, dim: Hashable, options: Options, values: Any)
     if isinstance(scale, Clock) and (bare.dtype != values.dtype or bare.dtype == object):
         bare = dates.joined([scale.parse(edge) for edge in bare])
 
+    step = -1 if bare.dtype.kind != "U" and bare[0] > bare[-1] else 1
+    edges, bare = edges[::step], bare[::step]
     attrs = bins.attrs if unit is None else bins.attrs | {"units": str(unit.units)}
     if options.labels is not None:
-        labels = _checked_labels(options.labels, len(bare) - 1)
+        labels = checked_labels(options.labels, len(bare) - 1)[::step]
     elif bare.dtype.kind in "OU":
         labels = bare[:-1]  # pandas has no intervals of cftime dates.
     elif isinstance(scale, Clock):
@@ -90,7 +97,8 @@ def by_edges(bins: Bins, obj: Any, dim: Hashable, options: Options, values: Any)
             bare.astype(float) if bare.dtype.kind == "f" else bare
         )
     edges = bare if unit is None else edges
-    return bins._replace(dim=f"{options.name}_bins", labels=labels, edges=edges, attrs=attrs)
+    bins = bins._replace(dim=f"{options.name}_bins", descending=step < 0)
+    return bins._replace(labels=labels, edges=edges, attrs=attrs)
 
 
 def _length(given: Any) -> int:
@@ -115,14 +123,14 @@ def _as_edges(given: Any, name: Hashable, kind: str) -> Any:
         more = {"m": " or a frequency such as '6h'", "M": dated, "O": dated}.get(kind, "")
         raise ValueError(
             f"bins={shown(given)} does not give the edges of bins along {name!r}. "
-            f"Give two or more ascending edges{more}."
+            f"Give two or more edges in order{more}."
         )
     bare, unit = strip(edges)
     bare = pd.DatetimeIndex(bare) if hasattr(getattr(bare, "dtype", None), "tz") else np.array(bare)
     return bare if unit is None else type(unit)(bare, unit.units)
 
 
-def _checked_labels(given: Any, count: int) -> Any:
+def checked_labels(given: Any, count: int) -> Any:
     """The user's labels. As in `groupby_bins`, False stands for the numbers of the bins."""
     labels = np.arange(count) if given is False else given
     plain = _length(labels) == count and np.ndim(labels) == 1 and not is_quantity(labels)

@@ -37,11 +37,13 @@ def bins_of_cells(obj: Any, options: Options, cells: Positions) -> Bins:
     else:
         bins = bins_for(obj, options, values, scale, (None, None))
         bins = _guessed(obj, options, cells, bins) if bins.by_frequency else bins
-        extent = _extent(cells)
+        extent = _extent(cells) if bins.own_edges is None else None
         if getattr(options.bins, "drop_incomplete", False) and extent is not None:
             label = getattr(cells.source, "name", None)
             extent = later(_with_whole_seasons, extent, _months_needed(bins), scale, label)
         bins = bins._replace(extent=extent)
+    if bins.own_edges is not None:
+        return bins
     # The edges are in the units of the cells, which need not be those of the coordinate.
     units = None if cells.units is None else str(getattr(cells.units, "units", cells.units))
     if timed or is_quantity(bins.edges) or (units and units == bins.attrs.get("units")):
