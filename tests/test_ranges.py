@@ -129,8 +129,13 @@ def test_each_range_gives_what_it_gives_alone(rng):
     a = data.x - np.ptp(x) * rng.choice([0, 0.1, 0.5, -0.2], len(x))
     b = data.x + np.ptp(x) * rng.choice([0, 0.07, 0.3])
     a, b = [(a, b), (None, b), (a, None), (x.min(), b)][rng.choice(4, p=[0.55, 0.15, 0.15, 0.15])]
-    options = {"skipna": bool(rng.integers(2)), "outside": rng.choice(["clip", "hold", "extrapolate"])}
-    options |= [{}, {"cells": "centre"}, {"weight": np.exp if x.max() < 20 else None}][rng.integers(3)]
+    options = {
+        "skipna": bool(rng.integers(2)),
+        "outside": rng.choice(["clip", "hold", "extrapolate"]),
+    }
+    options |= [{}, {"cells": "centre"}, {"weight": np.exp if x.max() < 20 else None}][
+        rng.integers(3)
+    ]
     options |= {"period": 1.3 * np.ptp(x)} if rng.random() < 0.2 else {}
     options |= {"min_coverage": 0.7} if rng.random() < 0.2 else {}
     verb = rng.choice(["integrate", "mean"])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._cells.layout import extent_of
+from ..core._cells.layout import cells_of, extent_of
 from ..core._cells.parts import finite
 from ..core._job import Binned, FieldName, Fields, Job, Listed, OwnBins
 from ..core._stretches import Gather, by_labels, disjoint
@@ -86,6 +86,8 @@ def _solver(job: Job, fields: Fields, signed: bool, block: Block, solve: InMemor
     elif job.cells is None:
         low = np.where(np.isinf(low) | np.isinf(high), np.nan, low)
         sign = np.where(np.isnan(low)[..., None], np.nan, sign)
+    if job.cells is not None and cells_of(job, fields).are_spread:
+        low = np.nextafter(low, -np.inf)  # A cell of no width counts at either end of a range.
     starts, stops, gather = disjoint(low, high)
     if len(starts) == 1:
         inner = replace(job, verb=Binned(np.concatenate([starts, stops]))).in_sums()

@@ -33,7 +33,7 @@ def doubts_of_cells(obj: Any, options: Options, job: Job, cells: Positions) -> N
     """The doubts that can be raised at the call, even if the bounds are lazy."""
     assert job.cells is not None
     coordinate = variables_of(obj).get(options.name)
-    if coordinate is None or coordinate.chunks is not None or options.measure is not None:
+    if coordinate is None or coordinate.chunks is not None or not options.is_placed:
         return {}
     low, high = map(float, asked_range(job))
     found = {
@@ -149,16 +149,10 @@ def doubts_of_stack(
 
 def _is_stacked(options: Options) -> bool:
     """Whether nothing but a measure says where the cells lie, and the call has not confirmed it."""
-    placed = options.cells is not None and options.cells is not False
-    if placed or options.stack or _are_amounts(options):
+    if options.is_placed or options.stack or options.are_amounts:
         return False
     by = getattr(options, "by", None)
     return by is None or any(end is not None for end in options.bounds)
-
-
-def _are_amounts(options: Options) -> bool:
-    """Whether ``measure=1`` says that each cell counts once."""
-    return is_number(options.measure) and bool(options.measure == 1)
 
 
 def _numbers(given: Any) -> list[float]:
@@ -275,7 +269,7 @@ def sums_as_means(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
         return None
     # A measure without units counts the cells, or picks some of them.
     counts = options.measure is not None and factors(str(axis.units)) == {}
-    if _are_amounts(options) or counts or _method_along(obj, variable, axis) != "sum":
+    if options.are_amounts or counts or _method_along(obj, variable, axis) != "sum":
         return None
     return (
         f"cell_methods={shown(variable.attrs['cell_methods'])} says that each value is a sum over "

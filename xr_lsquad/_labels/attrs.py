@@ -24,6 +24,7 @@ _OF_SAMPLES = frozenset(
 )
 # netCDF4 masks the values outside these as it reads a file.
 _VALID_RANGE = frozenset({"valid_min", "valid_max", "valid_range"})
+_OF_SUMMANDS = _VALID_RANGE | {"unpacked_valid_range"}
 # These describe the quantity, which a mean keeps and an integral changes.
 _OF_QUANTITY = _VALID_RANGE | frozenset(
     {"units", "units_metadata", "standard_name", "unpacked_valid_range", "positive"}
@@ -38,11 +39,18 @@ def _factors(axes: Sequence[Axis]) -> list[Any]:
 
 def result_attrs(variable: xr.Variable, axes: Sequence[Axis], mean: bool) -> dict[Hashable, Any]:
     """The attributes that hold after integrating, or averaging, `variable` along `axes`."""
-    attrs, stale = variable.attrs, _OF_SAMPLES if mean else _OF_SAMPLES | _OF_QUANTITY
+    # A sum of amounts is an amount of the same kind.
+    summed = all(axis.options.are_amounts and axis.options.weight is None for axis in axes)
+    stale = _OF_SAMPLES | (frozenset() if mean else _OF_SUMMANDS if summed else _OF_QUANTITY)
+    attrs = variable.attrs
     if mean and not _VALID_RANGE.isdisjoint(attrs) and not _stays_in_range(variable, axes):
         stale |= _VALID_RANGE
     kept = {key: value for key, value in attrs.items() if key not in stale}
-    if not mean and "units" in attrs and (units := product([attrs["units"], *_factors(axes)])):
+    if (
+        not (mean or summed)
+        and "units" in attrs
+        and (units := product([attrs["units"], *_factors(axes)]))
+    ):
         kept["units"] = units
     if "cell_methods" in attrs or any(axis.bins for axis in axes):
         methods = kept.pop("cell_methods", "")

@@ -233,11 +233,12 @@ def _resolve(
         shared |= {"extent": bins.extent, "pooled": bins.pooled}
     job, late = with_positions(job, scale, **shared, **lengths, **tables, **ends)
 
-    given = positions.source, *options.bounds, options.origin
+    sizes = positions.measure or positions
+    given = positions.source, sizes.source, *options.bounds, options.origin
     coords = [c for a in given if isinstance(a, xr.DataArray) for c in new_coords(obj, a, dim)]
     coords += weighting.coords
     notes |= positions.notes or {}
-    axis = Axis(dim, options, job, late, fields, weighting, bins, positions.units, coords, notes)
+    axis = Axis(dim, options, job, late, fields, weighting, bins, sizes.units, coords, notes)
     if callable(weighting.function):
         is_complex, unit = probe(weighting.function, _trial_points(job, positions))
         axis.weighting = weighting._replace(units=unit)
@@ -254,7 +255,9 @@ def _verb(options: Options, bins: Bins | None) -> Verb:
         return Listed(len(bins.labels))
     if bins is not None:
         groups = None if bins.groups is None else np.atleast_2d(bins.groups)
-        return Binned(np.zeros((2, len(bins.edges) - 1)), bins.by_frequency, groups)
+        return Binned(
+            np.zeros((2, len(bins.edges) - 1)), bins.by_frequency, bins.closed_left, groups
+        )
     return Running(reverse=bool(options.reverse)) if options.verb == "cumulative" else Whole()
 
 

@@ -14,6 +14,7 @@ from ..core._arguments import (
     check_outside,
     check_pair,
     check_share,
+    is_number,
 )
 from ..core._coordinate import Traits
 from ..core._shown import shown
@@ -61,6 +62,16 @@ class Options(NamedTuple):
     def of_cells(self) -> bool:
         """Whether the values are means over cells."""
         return _is_given(self.cells) or self.measure is not None
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether `cells` says where they lie."""
+        return _is_given(self.cells)
+
+    @property
+    def are_amounts(self) -> bool:
+        """Whether ``measure=1`` says that each cell counts once."""
+        return is_number(self.measure) and bool(self.measure == 1)
 
     @property
     def needs_positions(self) -> str | None:
@@ -180,32 +191,22 @@ def _checked(name: Hashable, own: dict[str, Any]) -> Options:
 
 def _check_cells(options: Options) -> None:
     name = options.name
-    if _is_given(options.cells) and options.measure is not None:
-        remedy = "Leave one of the two out."
-        if others := [other for other in options.span if other != name]:
-            remedy = (
-                f"Say which dimension each is for, as in cells={{{name!r}: ...}}. If the measure "
-                f"only varies along {name!r}, as an area can, pass measure={{{others[0]!r}: ...}}."
-            )
-        raise ValueError(
-            f"Both cells and measure are given along {name!r}, but cells already says how large "
-            f"the cells are. {remedy}"
-        )
     if _is_given(options.cells) and options.coord is not None:
         raise ValueError(
             f"Both cells and coord are given along {name!r}, but coord is for point values. Leave "
             "it out, and pass the bounds or interfaces as cells. They may differ by column."
         )
-    if options.measure is not None and isinstance(options.weight, str):
+    if options.measure is not None and isinstance(options.weight, str) and not options.are_amounts:
         raise ValueError(
             f"weight={options.weight!r} cannot be used with a measure along {name!r}, because an "
             "area has the cosine of latitude in it already. Leave weight out, or use cells."
         )
-    if len(options.span) > 1 and (use := options.needs_positions):
+    placed = options.is_placed or options.are_amounts
+    if len(options.span) > 1 and not placed and (use := options.needs_positions):
         raise ValueError(
             f"The measure spans {list(options.span)}, so it gives no positions along {name!r}, "
-            f"which are needed for {use}. Integrate along {name!r} first, with the cells' "
-            "thicknesses as measure. To select a region, use measure.where(region)."
+            f"which are needed for {use}. Say where the cells lie, as in cells={{{name!r}: ...}}. "
+            "To sort whole cells into bins, use by, and to select a region, measure.where(region)."
         )
 
 
@@ -216,6 +217,7 @@ def _assign_measure(measure: Any, cells: Any, names: list[Hashable]) -> dict[str
     taken = cells if isinstance(cells, dict) else {}
     spanned = getattr(measure, "dims", ())
     span = tuple(name for name in names if taken.get(name) is None or name in spanned)
+    span = tuple(names) if is_number(measure) else span
     span = span or tuple(names)
     return {"measure": dict.fromkeys(span, measure), "span": dict.fromkeys(span, span)}
 

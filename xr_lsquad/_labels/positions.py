@@ -13,7 +13,7 @@ from .scales import scale_of, to_positions
 class Positions(NamedTuple):
     """The places of the values as floats, and what those floats mean."""
 
-    #: "x" for points, "low" and "high" for cells, or "size" and perhaps "x" for a measure.
+    #: "x" for points, "low" and "high" for cells, "size" for a measure, and "x" to stack it by.
     arrays: dict[str, xr.Variable]
     scale: Any
     #: A pint quantity, a CF string, or None if unknown.
@@ -28,6 +28,8 @@ class Positions(NamedTuple):
     stamps: Any = None
     #: The array that "low" and "high" are two views of, if there is one.
     interfaces: xr.Variable | None = None
+    #: The sizes, with their own units and source, of cells that have ends too.
+    measure: "Positions | None" = None
 
     @property
     def fields(self) -> dict[Any, xr.Variable]:

@@ -63,6 +63,11 @@ class Cells:
     #: The start and stop of the cells that count, where the others serve only as neighbours.
     only: tuple[int, int] | None = option(None, Use.STRETCH)
 
+    @property
+    def are_spread(self) -> bool:
+        """Whether they have both ends and sizes. Each size is spread evenly between its ends."""
+        return self.size is not None and self.low is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Whole:
@@ -77,6 +82,8 @@ class Binned:
     edges: Array = field(metadata={"use": Use.BINS})
     #: Whether they are periods of the calendar, which count only as far as the record goes.
     calendar: bool = option(False, Use.NOTHING)
+    #: Whether a cell of no width that lies on an edge belongs to the bin that starts there.
+    closed_left: bool = option(False, Use.NOTHING)
     #: For a climatology, the rows that each bin is added to, or -1. The shape is (any, bins).
     groups: Array | None = option(None, Use.GROUPS)
 

@@ -209,6 +209,8 @@ def _of_cells(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) ->
     ]
     if extents is None:
         spans = np.repeat([[-np.inf], [np.inf]], len(windows), axis=1)
+    elif running and known and has_narrow(job.cells):
+        return None
     elif running:
         assert isinstance(job.verb, Running)
         step = 1 if extents[0, 0] < extents[0, -1] else -1
@@ -233,6 +235,11 @@ def _extents(cells: Cells, known: bool) -> Array | None:
     return np.array([cells.low, cells.high]) if known else between_stamps(x)
 
 
+def has_narrow(cells: Cells) -> bool:
+    """Whether any of the cells, which have been laid out, has a size but no width."""
+    return cells.are_spread and bool((np.equal(cells.low, cells.high) & (cells.size != 0)).any())  # type: ignore[arg-type]
+
+
 def between_stamps(x: Array) -> Array:
     """Cells that hold their stamps and do not overlap lie between their neighbours' stamps."""
     far = np.inf if x[0] < x[-1] else -np.inf
@@ -250,8 +257,9 @@ def _owned(chunks: tuple[int, ...], halo: int) -> list[tuple[int, int]]:
 def _in_rows(job: Job, limits: Limits, windows: list[Window], spans: Array) -> Iterator[Stretch]:
     """A stretch for each window that reaches some rows, judged by its pair of `spans`."""
     low, high = (edge.clip(limits.low, limits.high) for edge in _ranges(job))
-    # A row that only touches the span of points is NaN if the sample there is.
-    sides = ("left", "right") if job.cells is None else ("right", "left")
+    # A row that only touches a span may still hold a missing point, or a cell of no width.
+    touching = job.cells is None or has_narrow(job.cells)
+    sides = ("left", "right") if touching else ("right", "left")
     first = np.searchsorted(np.maximum.accumulate(high), spans[0], sides[0])  # type: ignore[call-overload]
     stop = np.searchsorted(np.minimum.accumulate(low[::-1])[::-1], spans[1], sides[1])  # type: ignore[call-overload]
     groups = job.verb.groups if isinstance(job.verb, Binned) else None
@@ -321,7 +329,12 @@ def _sum(
     if groups is not None:
         groups = groups[:, bins] - rows.start
         groups = np.where((groups >= 0) & (groups < rows.stop - rows.start), groups, -1)
-    verb = Listed(len(bins), *edges) if isinstance(verb, Listed) else Binned(edges, groups=groups)
+    if isinstance(verb, Binned) and job.cells is not None:
+        verb = replace(verb, edges=edges, groups=groups)
+    else:
+        verb = (
+            Listed(len(bins), *edges) if isinstance(verb, Listed) else Binned(edges, groups=groups)
+        )
     sums, notes = in_memory(replace(job, verb=verb), values, fields, axis)
     if groups is None:
         sums[along(axis + 1, apart)] = 0

@@ -17,9 +17,10 @@ from dask.highlevelgraph import HighLevelGraph
 from ..._doubts.results import is_negative, negative_result
 from ..._doubts.survey import doubts_of_bounds, doubts_of_job
 from ...core._arrays import Array, offsets
+from ...core._cells.layout import ends_of
 from ...core._cells.source import CellSource
 from ...core._cells.whole import is_weighted_sum
-from ...core._job import Cells, FieldName, Fields, Job, Output, Whole
+from ...core._job import Cells, FieldName, Fields, Job, Output, Running, Whole
 from ...core._notes import Notes
 from ...core._sums import Sums, finish
 from ..checks import checked
@@ -27,7 +28,7 @@ from ..limits import column_shape
 from .chunks import along, chunked_like, other_chunks, regroup
 from .combine import add_rows, sum_outwards
 from .nodes import as_node
-from .plans import Plan, Work, between_stamps, plan_for
+from .plans import Plan, Work, between_stamps, has_narrow, plan_for
 from .tally import Report, Tally, tally_node
 
 
@@ -125,6 +126,9 @@ def laid_out(job: Job, names: tuple[FieldName, ...]) -> Job:
         high,
         density * np.subtract(high, low, out=0 * density, where=density > 0),
     )
+    if source.narrow is not None:
+        given = np.array(ends_of(job.cells, job))
+        ends = np.where(given[0] == given[1], given, ends)
     return replace(job, source=Cells(*ends))
 
 
@@ -138,6 +142,11 @@ def _late_parts(
     if not names:
         tally.add(Report("", checked(job) | doubts_of_job(job)))
     stamps, job = None if job.cells is None else job.cells.x, laid_out(job, names)
+    if isinstance(job.verb, Running) and job.cells is not None and has_narrow(job.cells):
+        raise ValueError(
+            f"The bounds of the cells along {job.coordinate.name!r} were lazy, so each cell was "
+            f"expected to have a width, but some have none. {job.coordinate.load_bounds()}"
+        )
     if guessed and stamps is not None and job.cells is not None and job.cells.low is not None:
         cells, (low, high) = job.cells, between_stamps(stamps)
         if (np.greater(cells.size, 0) & ((cells.low < low) | (cells.high > high))).any():  # type: ignore[arg-type]

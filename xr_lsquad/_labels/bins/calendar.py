@@ -45,7 +45,10 @@ def by_calendar(
     if not parts:  # The periods of a climatology are added up a few columns at a time.
         check_size(obj, dim, count)
     periods = periods_of(frequency, first, last, clock)
-    covered = np.ones(len(periods.labels), bool)
+    covered, bins = (
+        np.ones(len(periods.labels), bool),
+        bins._replace(closed_left=not periods.holds_end),
+    )
     if cells is not None and bins.extent is not None:
         periods, covered = _over_cells(periods, cells, clock)
     if by_season:

@@ -44,6 +44,8 @@ class Bins(NamedTuple):
     with_bounds: bool = False
     #: The lowest and highest position of the samples or cells. It may be delayed, or None.
     extent: Any = None
+    #: Whether a time on an edge belongs to the period that starts there.
+    closed_left: bool = False
     #: Whether the user's edges descend. All else here ascends, and the result is turned round.
     descending: bool = False
     #: In place of `edges`, positions that differ by column, with the edges along the axis.

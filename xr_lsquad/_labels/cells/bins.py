@@ -32,7 +32,9 @@ def bins_of_cells(obj: Any, options: Options, cells: Positions) -> Bins:
     known = ends and not any(map(is_lazy, ends)) and (timed or not cells.by_column)
     if timed and isinstance(options.bins, list | tuple):
         options = options._replace(bins=_finite_times(options, scale, ends if known else None))
-    if known:
+    if options.are_amounts and ends and not options.is_placed:
+        bins = bins_for(obj, options, values, scale, (None, None))._replace(with_bounds=False)
+    elif known:
         bins = bins_for(obj, options, values, scale, (np.minimum(*ends), np.maximum(*ends)))
     else:
         bins = bins_for(obj, options, values, scale, (None, None))
@@ -86,7 +88,7 @@ def _extent(cells: Positions) -> Any:
 
 
 def _outermost(low: Any, high: Any, size: Any, x: Any) -> tuple[float, float] | None:
-    ends = np.array((low, high) if size is None else stacked(np.fmax(size, 0), x), float)
+    ends = np.array((low, high) if low is not None else stacked(np.fmax(size, 0), x), float)
     ends = ends[:, abs(ends[1] - ends[0]) > 0]
     return (float(ends.min()), float(ends.max())) if ends.size else None
 

@@ -10,18 +10,39 @@ import xarray as xr
 from ...core._shown import shown
 from ..companions import variables_of
 from ..options import Options, is_place, is_stack
-from ..positions import Positions
+from ..positions import Positions, points_of
 from ..quantities import is_quantity
 from ..times.periods import is_frequency
 from .bounds import as_pairs, from_bounds, own_bounds
-from .measures import from_measure
+from .measures import from_measure, stacking_order
 from .stamps import from_stamps
 
 
 def cells_of(obj: Any, options: Options, dim: Hashable, coordinate: xr.Variable) -> Positions:
     """The cells along the dimension `dim` of a DataArray or Dataset."""
-    if options.measure is not None:
-        return from_measure(obj, options, dim, _array(obj, options.measure, "measure", [dim]))
+    if options.measure is None:
+        return _placed(obj, options, dim, coordinate)
+    given = None if options.are_amounts else _array(obj, options.measure, "measure", [dim])
+    sizes = from_measure(obj, options, dim, given)
+    if options.is_placed:
+        cells = _placed(obj, options, dim, coordinate)
+    elif options.are_amounts and not options.stack and _reads_positions(options):
+        # Amounts that have no cells lie whole at their coordinate.
+        cells = points_of(str(options.name), coordinate, options)
+        cells = cells._replace(arrays=dict.fromkeys(("low", "high"), cells.arrays["x"]))
+    else:
+        return sizes._replace(arrays=sizes.arrays | stacking_order(obj, options))
+    return cells._replace(arrays=cells.arrays | sizes.arrays, measure=sizes)
+
+
+def _reads_positions(options: Options) -> bool:
+    """Whether the call needs more of the cells than their sizes and their order."""
+    order_only = options.needs_positions in (None, "a cumulative integral")
+    return not order_only or isinstance(options.weight, str | xr.DataArray)
+
+
+def _placed(obj: Any, options: Options, dim: Hashable, coordinate: xr.Variable) -> Positions:
+    """The cells that the option `cells` describes."""
     given = options.cells
     if given is True:
         return from_bounds(obj, options, dim, own_bounds(obj, options.name, coordinate))
@@ -52,7 +73,10 @@ def _array(obj: Any, given: Any, option: str, dims: list[Hashable]) -> xr.DataAr
     if 0 < np.ndim(given) <= len(dims):
         data = given if is_quantity(given) or hasattr(given, "dask") else np.asanyarray(given)
         return xr.DataArray(data, dims=dims[: np.ndim(given)])
-    forms = "Give the sizes of the cells as a DataArray or a variable's name, or pass True."
+    forms = (
+        "Give the sizes of the cells as a DataArray or a variable's name, or pass True. "
+        "For amounts, which count once each, pass 1."
+    )
     if option == "cells":
         forms = (
             "Give 'start', 'centre' or 'end', or give the bounds as a DataArray or a variable's "

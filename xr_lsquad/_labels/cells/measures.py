@@ -63,16 +63,16 @@ def _named(obj: Any, options: Options, label: Any) -> str:
 
 
 def from_measure(obj: Any, options: Options, dim: Hashable, given: Any) -> Positions:
-    """The cells along `dim` whose sizes are `given`."""
+    """The cells along `dim` whose sizes are `given`, or are all 1 if that is None."""
     name = str(options.name)
     dims = [dimension_of(obj, other) or other for other in options.span]
-    if missing := [d for d in dims if d not in given.dims]:
+    if given is not None and (missing := [d for d in dims if d not in given.dims]):
         raise ValueError(
             f"measure has the dimensions {given.dims}, but it must span all of {dims}, and lacks "
             f"{missing[0]!r}. {_ONE_DIMENSION if len(dims) == 1 else _SEVERAL_DIMENSIONS}"
         )
-    if dim != dims[0]:
-        # The sizes have been used along the first dimension, and what is left is a plain sum.
+    if given is None or dim != dims[0]:
+        # Any sizes have been used along the first dimension, and what is left is a plain sum.
         ones = np.ones(obj.sizes[dim])
         return Positions(
             {"size": xr.Variable([dim], ones)}, Ruler(name, "1"), "1", ones, ones.dtype
@@ -93,11 +93,10 @@ def from_measure(obj: Any, options: Options, dim: Hashable, given: Any) -> Posit
     variable = variable.astype(float) if variable.dtype.kind == "b" else variable
     values, scale, units = scale_of(name, variable, options.datetime_unit)
     arrays = {"size": xr.Variable(variable.dims, to_positions(values, scale, "measure"))}
-    arrays |= _order(obj, options)
     return Positions(arrays, scale, units, values, values.dtype, given)
 
 
-def _order(obj: Any, options: Options) -> dict[str, xr.Variable]:
+def stacking_order(obj: Any, options: Options) -> dict[str, xr.Variable]:
     """The coordinate that decides how the cells are stacked, if the call needs them stacked."""
     used = options.needs_positions
     if used is None:
@@ -110,7 +109,7 @@ def _order(obj: Any, options: Options) -> dict[str, xr.Variable]:
     if values.dtype.kind in "MO" and used != "a cumulative integral":
         raise ValueError(
             f"A measure says how long the cells along {name!r} are, but not at which dates they "
-            f"start, so it cannot be used with {used}. Pass cells in its place: a frequency such "
-            "as 'MS', or the bounds."
+            f"start, so it cannot be used with {used}. Pass cells too: a frequency such as "
+            "'MS', or the bounds."
         )
     return {"x": xr.Variable(coordinate.dims, to_positions(values, scale, repr(name)))}

@@ -17,12 +17,19 @@ def merged(dims: Any, values: Any, axes: Sequence[Axis]) -> tuple[Any, Any, Sequ
     """The same sum with the first axes, which one measure spans, as one axis, if that is free."""
     first, span = axes[0], axes[: len(axes[0].options.span)]
     size, spanned = first.fields.get("size"), {axis.dim for axis in span}
-    if size is None or len(span) < 2 or set(size.dims) != spanned or not spanned <= set(dims):
+    if (
+        size is None
+        or len(span) < 2
+        or set(size.dims) != spanned
+        or len(first.fields) > 1
+        or not spanned <= set(dims)
+    ):
         return dims, values, axes
     alike = all(
         (axis.options.span, axis.job.skipna, axis.job.weights)
         == (first.options.span, first.job.skipna, (None,))
         and axis.options.weight is None
+        and not axis.options.is_placed
         and (axis.options.jointly or axis.options.min_coverage is None)
         for axis in span
     )

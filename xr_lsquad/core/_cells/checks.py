@@ -31,10 +31,11 @@ def check_touches(source: CellSource) -> None:
     low, high = asked_range(job)
     start, stop = layout.start.item(), layout.stop.item()
     # A range of no length counts nothing, and is no mistake if it lies among the cells.
-    if layout.n.item() and not len(source.parts.row) and not start <= low == high <= stop:
+    touched = len(source.parts.row) or (source.narrow is not None and len(source.narrow.row))
+    if layout.n.item() and not touched and not start <= low == high <= stop:
         if coordinate.is_time:
             advice = "Check that the times lie within the record."
-        elif job.cells is not None and job.cells.size is not None:
+        elif job.cells is not None and job.cells.size is not None and not job.cells.are_spread:
             advice = "Thicknesses are stacked from 0, on the side of 0 where the coordinate lies."
         else:
             advice = "Check the units and the sign, and pass period if the axis is periodic."

@@ -26,7 +26,7 @@ class Layout(NamedTuple):
 
     low: Array
     high: Array
-    #: A cell's size over ``high - low``, which differ by rounding. It is 0 for no cell.
+    #: A cell's size over ``high - low``. Without a measure, they differ by rounding. 0 is no cell.
     density: Array
     #: Where each cell is stored, as an index into all the columns laid end to end.
     stored: Array
@@ -55,7 +55,7 @@ class Layout(NamedTuple):
         last = column * self.low.shape[1] + np.maximum(self.n[column, 0] - 1, 0)
         cell = np.minimum(self.search(self.high, column, at, "left"), last)
         low, high = self.low.take(cell), self.high.take(cell)
-        slack = np.where(np.isinf(at), 0, rounding(at, high - low, job))
+        slack = np.where(np.isinf(at), 0, rounding(at, high - low, job) + np.finfo(float).tiny)
         return np.where(abs(at - low) <= slack, low, np.where(abs(at - high) <= slack, high, at))
 
 
@@ -121,8 +121,15 @@ def ends_of(cells: Cells, job: Job) -> tuple[Array, Array, Array]:
     """The low end, high end and size of each cell, in the order of storage."""
     if cells.size is not None:
         size = checked_sizes(cells.size.astype(float), job.coordinate.name)
-        if cells.low is not None and cells.high is not None:
-            return cells.low, cells.high, size
+        if cells.are_spread:
+            low, high, width = ends_of(replace(cells, size=None), job)
+            if ((width == np.inf) & (size > 0)).any():
+                raise ValueError(
+                    f"A cell along {job.coordinate.name!r} is infinitely long, so its measure "
+                    "cannot be spread over it. Give it a finite end."
+                )
+            low, high, size = np.broadcast_arrays(low, high, np.where(np.isnan(width), 0, size))
+            return low, high, size
         low, high = stacked(size, cells.x)
         return low, high, np.broadcast_to(size, low.shape)
     assert cells.low is not None

@@ -87,14 +87,15 @@ def parts_of(layout: Layout, rows: Rows, job: Job, each_lap: bool) -> Parts:
     count = np.where(high > low, layout.search(layout.low, column, high, "left") - first, 0)
     count = np.maximum(count, 0)
     if job.period is not None:
-        _check_parts(int(count.sum()), layout, job)
+        check_parts(int(count.sum()), layout, job)
     span, cell = expand(first, count)
     low = np.maximum(low[span], layout.low.take(cell))
     high = np.minimum(high[span], layout.high.take(cell))
     return Parts(row[span], cell, low, high, shift[span], laps[span])
 
 
-def _check_parts(count: int, layout: Layout, job: Job) -> None:
+def check_parts(count: int, layout: Layout, job: Job) -> None:
+    """Refuse ranges that go round a loop so often that they hold too many parts of cells."""
     if count > max(MAX_PARTS, 4 * layout.low.size):
         raise ValueError(
             f"The ranges go round period={job.period:g} so often that {count:,} cells of "

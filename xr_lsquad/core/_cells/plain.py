@@ -49,6 +49,8 @@ class Stack(NamedTuple):
     step: int
     #: Whether single precision holds the cells exactly, and serves the job.
     single: bool
+    #: Beside the interfaces, each cell's measure over its width, if it has a measure.
+    density: Array | None = None
 
 
 def stack_of(job: Job, fields: Fields, single: bool) -> Stack | None:
@@ -63,8 +65,10 @@ def stack_of(job: Job, fields: Fields, single: bool) -> Stack | None:
             return Stack(None, size, 1, single)
         return _from_zero(size, cells.x)
     given = fields["interfaces"] if "interfaces" in fields else _interfaces(cells.low, cells.high)
-    if given is None or cells.size is not None:
+    if given is None:
         return None
+    if cells.size is not None:
+        return _spread(job, given, checked_sizes(cells.size, job.coordinate.name))
     for step in (-1, 1) if given.flat[0] > given.flat[1] else (1, -1):
         below, above = given[..., ::step][..., :-1], given[..., ::step][..., 1:]
         if bounded and not (above < below).any():
@@ -74,6 +78,16 @@ def stack_of(job: Job, fields: Fields, single: bool) -> Stack | None:
             if not np.fmin.reduce(size, None) < 0:
                 return Stack(None, size, step, single)
     return None
+
+
+def _spread(job: Job, interfaces: Array, size: Array) -> Stack | None:
+    """Cells with a measure, if they all have a place, a finite width and one direction."""
+    step = -1 if interfaces.flat[0] > interfaces.flat[1] else 1
+    interfaces = interfaces[..., ::step]
+    width = np.subtract(interfaces[..., 1:], interfaces[..., :-1], dtype=float)
+    if not 0 < width.min() <= width.max() < np.inf:
+        return None
+    return Stack(interfaces, None, step, single=False, density=size[..., ::step] / width)
 
 
 def _from_zero(size: Array, x: Array | None) -> Stack | None:
@@ -103,6 +117,7 @@ class Plain:
     def __init__(self, job: Job, stack: Stack, ends: Ends) -> None:
         self.job, (self.ranges, self.sign) = job, ends
         self.edges, self.size, self.step = stack[:3]
+        self.density = stack.density
         self.divide = len(needed(job)) > 1
         self._found: dict[bool, tuple[slice, Any, Array]] = {}
 
@@ -142,6 +157,9 @@ class Plain:
         if careful:
             keep = weights > slack
             weights = zeroed(weights, keep)
+        if self.density is not None:
+            weights = weights * self.density[..., levels]
+            keep = None if keep is None else weights > 0
         if len(self.ranges) == 1:
             self._found[careful] = levels, keep, weights
         return levels, keep, weights
@@ -171,6 +189,8 @@ class Plain:
         """Whether a mean might rest on nothing but the rounding of a bound."""
         if width is None or self.edges is None:
             return False
+        if self.density is not None:
+            return True  # The width is one of measure, which says nothing of positions.
         ends = self.ranges[row]
         farthest = np.max(abs(ends), where=np.isfinite(ends), initial=0)
         return bool(((width > 0) & (width <= rounding(farthest, np.inf, self.job))).any())
@@ -199,7 +219,8 @@ class Plain:
         # A sum that is neither 0 nor NaN comes from a valid cell.
         present = (abs(total[None] if counted is None else counted) > 0).any(axis=-1, keepdims=True)
         if not present.all():
-            valid = (self._sizes() > 0) & (values == values if self.job.skipna else True)
+            sizes = self._sizes() if self.density is None else self.density
+            valid = (sizes > 0) & (values == values if self.job.skipna else True)
             present = valid[None].any(axis=-1, keepdims=True)
         if (self.sign == 1).all():
             return Sums(total[None], counted, present=present)

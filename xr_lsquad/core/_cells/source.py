@@ -16,10 +16,12 @@ from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
 from .curves import HALO, Neighbours, neighbours
 from .layout import arrange, cells_of, ends_of
+from .narrow import Narrow, narrow_cells
 from .parts import finite, held_to, parts_of, rows_in
 
 #: The matrices of a bank of weights are kept if they have up to this many entries in all.
 _KEPT = 2**22
+_TINY = 1e-100
 # Margins on the two parts of an error: what a parabola would change, and what no curve can know.
 # With these, the estimate covers the error nine times in ten on block means of measured records.
 _ON_PARABOLA, _ON_MISFIT = 1.5, 4.0
@@ -51,8 +53,12 @@ class CellSource:
         self.job, self.notes, cells = job, Notes(), cells_of(job, fields)
         columns = max((len(field) for field in fields.values()), default=1)
         low, high, size = (np.broadcast_to(a, (columns, a.shape[-1])) for a in ends_of(cells, job))
+        if cells.are_spread and job.output is Output.ASKED:
+            # A cell without a measure is no gap in the range, but a part of it that has no share.
+            size = np.where(high > low, np.maximum(size, _TINY), size)
         self.layout = layout = arrange(low, high, size, job)
         self.rows, self.held_to = rows_in(job, fields, layout, (low, high)), held_to(job, fields)
+        self.are_spread = cells.are_spread
         self.holds = job.period is None and "hold" in job.outside
         each_lap = any(isinstance(weight, Function | Table) for weight in job.weights)
         parts = parts_of(layout, self.rows, job, each_lap)
@@ -62,6 +68,13 @@ class CellSource:
         self.parts = parts
         self.exists = np.zeros((low.size, 1), bool)
         self.exists[layout.stored, 0] = layout.density > 0
+        self.narrow: Narrow | None = None
+        if cells.are_spread and (narrow := (size > 0) & (high == low) & np.isfinite(low)).any():
+            self.exists |= narrow.reshape(-1, 1)
+            if cells.only is not None:
+                narrow[:, : cells.only[0]] = narrow[:, cells.only[1] :] = False
+            position = np.where(narrow, low, np.nan)
+            self.narrow, self.rows = narrow_cells(job, fields, layout, self.rows, position, size)
         self.cut = parts.select(np.empty(0, int))
         if job.degree or job.output is Output.ERROR:
             low, high = layout.low.take(parts.cell), layout.high.take(parts.cell)
@@ -123,14 +136,22 @@ class CellSource:
         integral, norm = _integrals(panels, parts.low + parts.shift, parts.high + parts.shift)
         at = layout.stored.take(parts.cell)
         factor = steps[at] * layout.density.take(parts.cell) * parts.laps
-        heads = offsets(np.bincount(parts.row, minlength=self.rows.low.size))
+        row, integral, norm = parts.row, integral * factor, norm * abs(factor)
+        if (narrow := self.narrow) is not None:
+            whole = narrow.size * steps[narrow.stored]
+            whole = (
+                whole * weight(narrow.position) if isinstance(weight, Function | Table) else whole
+            )
+            order = np.argsort(np.append(row, narrow.row), kind="stable")
+            pairs = (row, narrow.row), (at, narrow.stored), (integral, whole), (norm, abs(whole))
+            row, at, integral, norm = (np.append(*pair)[order] for pair in pairs)
+        heads = offsets(np.bincount(row, minlength=self.rows.low.size))
         shape = self.rows.low.size, layout.low.size
-        matrix = csr_array((integral * factor, at, heads), shape)
+        matrix = csr_array((integral, at, heads), shape)
         if weight is None:
             return Term(matrix, matrix, panels, steps)
         # SciPy sorts a matrix's indices in place as it sees fit, so two must never share them.
-        norm = csr_array((norm * abs(factor), at.copy(), heads.copy()), shape)
-        return Term(matrix, norm, panels, steps)
+        return Term(matrix, csr_array((norm, at.copy(), heads.copy()), shape), panels, steps)
 
     def _cut_moments(self, term: Term) -> tuple[Array, Array, Array]:
         """For each cut part, the moments of a curve's two terms, and the scale of its error."""
@@ -164,7 +185,7 @@ class CellSource:
         for side, word in enumerate(self.job.outside if self.holds else ()):
             if word != "hold":
                 continue
-            counting = counts[layout.stored]
+            counting = counts[layout.stored] & (layout.density > 0)[..., None]
             last = counting.shape[1] - 1
             k = last - counting[:, ::-1].argmax(axis=1) if side else counting.argmax(axis=1)
             edge = np.take_along_axis(layout.high if side else layout.low, k, 1)[:, None]
@@ -181,6 +202,8 @@ class CellSource:
             integral[some], norm[some] = _integrals(term.panels, low[some], high[some])
             at = np.take_along_axis(layout.stored, k, 1).repeat(some.shape[1], axis=0)
             steps = term.steps[at]
+            if self.are_spread:
+                steps = steps * np.take_along_axis(layout.density, k, 1).repeat(some.shape[1], 0)
             yield (
                 Extra(row, at, integral.reshape(at.shape) * steps),
                 abs(norm.reshape(at.shape) * steps),
@@ -234,11 +257,15 @@ class CellSource:
         length = _integrals(term.panels, low.ravel(), high.ravel())[1][:, None]
         own = _integrals(term.panels, parts.low + parts.shift, parts.high + parts.shift)[1]
         covered = sum_by(parts.row, own * parts.laps, len(length))[:, None]
-        everywhere = np.where(self.exists, values * abs(term.steps)[:, None], 0).reshape(*shape, -1)
-        average = (everywhere.sum(axis=1) / np.maximum(self.layout.n, 1)).repeat(
-            low.shape[1], axis=0
+        density = np.empty(self.exists.shape)
+        density[self.layout.stored, 0] = self.layout.density
+        everywhere = np.where(self.exists, values * abs(term.steps)[:, None] * density, 0)
+        average = everywhere.reshape(*shape, -1).sum(axis=1) / np.maximum(self.layout.n, 1)
+        held, average = term.norm @ values, average.repeat(low.shape[1], axis=0)
+        # Where only cells of no width lie in a range, they are all that can be asked of it.
+        return np.where(
+            covered > 0, held * length / covered, np.where(held > 0, held, length * average)
         )
-        return np.asarray(length * np.where(covered > 0, term.norm @ values / covered, average))
 
     def weights(self, values: Array) -> Array:
         valid, counts = self._validity(values.reshape(-1, values.shape[2]))
@@ -283,11 +310,12 @@ class CellSource:
 
     def footprint(self) -> Footprint:
         used = self.exists.ravel()
-        if self.is_linear and len(self.parts.row):
+        read = next(iter(self.terms)).matrix.indices
+        if self.is_linear and len(read):
             used = np.zeros_like(used)
-            used[self.layout.stored.take(self.parts.cell)] = True
+            used[read] = True
         one_row = isinstance(self.job.verb, Whole) and not self.job.gives_weights
-        spreads_nan = one_row and self.is_linear and len(self.parts.row) > 0 and not self.job.skipna
+        spreads_nan = one_row and self.is_linear and len(read) > 0 and not self.job.skipna
         return Footprint(
             self.exists.ravel(), used, used, spreads_nan, HALO if len(self.cut.row) else 0
         )
