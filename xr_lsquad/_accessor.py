@@ -234,6 +234,7 @@ class Accessor(Generic[Obj]):
         datetime_unit: PerDim[str] = "s",
         keep_attrs: bool | None = None,
         labels: Any = None,
+        by: Hashable | xr.DataArray | None = None,
     ) -> Obj:
         """Integrate over consecutive bins, such as months or layers.
 
@@ -277,6 +278,7 @@ class Accessor(Generic[Obj]):
         datetime_unit: PerDim[str] = "s",
         keep_attrs: bool | None = None,
         labels: Any = None,
+        by: Hashable | xr.DataArray | None = None,
     ) -> Obj:
         """Average over consecutive bins, such as months or layers.
 

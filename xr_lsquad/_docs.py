@@ -23,6 +23,15 @@ _ARGUMENTS = {
     "labels": """array_like or False, optional
         One label for each bin that is given by its edges, as in ``groupby_bins``. False numbers the
         bins. By default they are labelled with intervals, which netCDF and Zarr cannot store.""",
+    "by": """str or DataArray, optional
+        Another variable, such as a density or the latitudes of a mesh, whose values `bins` then
+        divides. The integral still runs along `dim`, but each part of it goes to the bin that holds
+        `by` there, and the result has the dimension ``<by>_bins``. A bin holds its upper edge, and
+        the lowest edge counts too. The edges may be infinite.
+
+        - Given for each cell, it sends whole cells to their bins, over any number of dimensions.
+        - Given at the cells' interfaces, or as bounds, it is a straight line within each cell.
+        - Given at points, it is joined by straight lines. Where it is NaN, a sample is missing.""",
     "weight": """callable, "coslat", DataArray or array_like, optional
         The function that multiplies the data under the integral. By default it is 1.
 

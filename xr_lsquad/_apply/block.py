@@ -172,17 +172,13 @@ class Batch:
         full = np.broadcast_to(array, (*self.shape, *array.shape[count:]))
         return full.reshape(math.prod(self.shape), array.shape[count], -1)
 
+    def unfolded(self, output: Array, tile: Sequence[int] | None = None) -> Array:
+        """An `output` (bank, columns, rows, R) laid out as a `tile` of this shape, if R > 1."""
+        rest = [1 if tile is None else tile[k] for k in self.order[len(self.shape) + 1 :]]
+        shape = len(output), math.prod(self.shape), output.shape[2], math.prod(rest)
+        output = np.broadcast_to(output, shape).reshape(shape[0], *self.shape, shape[2], *rest)
+        return output.transpose(0, *(1 + np.argsort(self.order)))
+
     def solver(self, solve: Solver) -> Solver:
         """A solver for tiles, from one that turns (columns, N, R) into (bank, columns, rows, R)."""
-
-        def on_tile(tile: Array) -> Array:
-            values = self.folded(tile)
-            output = solve(values)
-            output = np.broadcast_to(
-                output, (len(output), len(values), *output.shape[2:3], values.shape[2])
-            )
-            rest = (tile.shape[k] for k in self.order[len(self.shape) + 1 :])
-            output = output.reshape(len(output), *self.shape, -1, *rest)
-            return output.transpose(0, *(1 + np.argsort(self.order)))
-
-        return on_tile
+        return lambda tile: self.unfolded(solve(self.folded(tile)), tile.shape)

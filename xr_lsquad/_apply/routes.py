@@ -17,6 +17,7 @@ from ..core._job import Fields, Job
 from ..core._notes import Notes
 from ..core._uses import RESULTS, Use
 from .block import Block
+from .classes import by_classes
 from .compiled import by_default_rule, by_low_degree, by_model_levels, by_roughness
 from .general import by_sources
 from .limits import column_shape
@@ -89,6 +90,7 @@ _EVERYTHING = ~Use.NOTHING
 
 GROUPS = Route("groups", partial(by_groups, solve=in_memory), _EVERYTHING, Use.GROUPS)
 STRETCHES = Route("stretches", partial(by_stretches, solve=in_memory), _EVERYTHING, Use.LISTED)
+CLASSES = Route("classes", partial(by_classes, solve=in_memory), _EVERYTHING, Use.CLASSES)
 KEPT_WEIGHTS = Route(
     "kept weights", by_weights, _MATRIX | _BY_COLUMN, needs=Use.POINTS, pays=has_weights
 )
@@ -170,9 +172,10 @@ ROUGHNESS = Route(
 GENERAL = Route("general", by_sources, _EVERYTHING)
 
 ROUTES = (
-    # These two only rewrite the rows, and send the simpler job through the table again.
+    # These three only rewrite the rows, and send the simpler job through the table again.
     GROUPS,
     STRETCHES,
+    CLASSES,
     KEPT_WEIGHTS,
     ONE_RULE,
     MASKED_CELLS,
@@ -202,7 +205,9 @@ def may_split(uses: Use, known: bool) -> bool:
 
     The weights of points have to be `known` at the call, and so cannot rest on lazy options.
     """
-    return uses in _SPLIT_CELLS or (known and uses in _SPLIT_POINTS)
+    if Use.BY_ENDS in uses and not uses & (Use.BOUNDS | Use.WEIGHT | Use.DEGREE):
+        uses &= ~Use.BY_ENDS  # Then it does not matter which end of a cell is which.
+    return uses in _SPLIT_CELLS | Use.CLASSES or (known and uses in _SPLIT_POINTS)
 
 
 def solve(job: Job, block: Block, routes: tuple[Route, ...] | None = None) -> None:

@@ -8,11 +8,12 @@ import numpy as np
 from dask.system import CPU_COUNT
 
 from .._doubts.survey import doubts_of_columns, doubts_of_job
+from ..core._arrays import flat
 from ..core._job import Fields, Job
 from ..core._notes import Notes
 from .checks import checked
 from .graphs.nodes import after
-from .limits import check_job
+from .limits import check_job, common_shape
 from .reuse import Sharing, build_weights, mostly_served, weights_pay
 from .routes import KEPT_WEIGHTS, LOGGER, in_memory, may_split
 
@@ -56,6 +57,23 @@ def run(
         "Graph %r takes values of shape %s along %r.", graph, values.shape, job.coordinate.name
     )
     return lazy, notes
+
+
+def as_one_axis(arrays: list[Any], axis: int, count: int) -> list[Any]:
+    """Arrays that broadcast together, each with `count` axes from `axis` on as one."""
+    own, shape = slice(axis, axis + count), common_shape(arrays)
+    arrays = [
+        np.broadcast_to(a, (*a.shape[:axis], *shape[own], *a.shape[own.stop :])) for a in arrays
+    ]
+    lazy = [array for array in arrays if not isinstance(array, np.ndarray)]
+    if not lazy:
+        return [flat(array, axis, count) for array in arrays]
+    from .graphs.chunks import chunked_like, flattened
+
+    chunks = [
+        next((a.chunks[k] for a in lazy if a.shape[k] == n), (n,)) for k, n in enumerate(shape)
+    ]
+    return [flattened(chunked_like(array, chunks), axis, count) for array in arrays]
 
 
 def _weights(

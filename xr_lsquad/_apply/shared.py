@@ -1,6 +1,7 @@
 """The routes for positions and ranges that all columns share, which come down to one matrix."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -29,13 +30,12 @@ _CACHED, _RUN = 2**18, 2**13
 def shared_rule(job: Job) -> SharedRule:
     """The job's shared rule: built once a call, and small ones kept between calls."""
     if job.built.rule is None:
-        cells = job.cells
-        length = len(job.x if cells is None else cells.size if cells.low is None else cells.low)  # type: ignore[arg-type]
+        length = job.source.length
 
         def build() -> SharedRule:
-            return SharedRule(
-                job, source_for(job, {}) if cells is None else shared_source(job), length
-            )
+            copy = replace(job)  # The job itself would make a cycle, which is freed late.
+            source = source_for(copy, {}) if job.cells is None else shared_source(job)
+            return SharedRule(copy, source, length)
 
         tables = sum(len(getattr(weight, "x", ())) for weight in job.weights)
         size = max(length, job.rows(0)) * len(job.weights) + tables

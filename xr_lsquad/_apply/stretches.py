@@ -99,11 +99,7 @@ def _solver(job: Job, fields: Fields, signed: bool, block: Block, solve: InMemor
         found, notes = solve(inner, values, others, 1, 1)
         block.notes.update(notes)
         rows = np.stack([_gathered(gather, each, len(starts)) for each in found.swapaxes(0, 1)])
-        sums = Sums.unstacked(inner, rows)
-        if (sign != 1).any():
-            signs = (sign, sign, abs(sign), abs(sign))
-            sums = Sums(*(s if s is None else s * k for s, k in zip(sums[:4], signs, strict=True)))
-        return np.asarray(finish(job, sums, block.notes))
+        return np.asarray(finish(job, Sums.unstacked(inner, rows).signed(sign), block.notes))
 
     return sums_of
 
@@ -126,13 +122,13 @@ def _with_ends(job: Job, block: Block) -> tuple[Job, Block]:
         if (shared := getattr(job.verb, name)) is not None:
             fields[name] = shared.reshape(shape)
         elif name not in fields:
-            fields[name] = _axis_end(job, block, side)
+            fields[name] = axis_end(job, block, side)
             # Nothing is held out to an end that the user left to the cells.
             outside[side] = outside[side] if job.cells is None else "clip"
     return replace(job, outside=(outside[0], outside[1])), block._replace(fields=fields)
 
 
-def _axis_end(job: Job, block: Block, side: int) -> Array:
+def axis_end(job: Job, block: Block, side: int) -> Array:
     """What a bound of None stands for at the low `side`, which is 0, or at the high one."""
     axis = block.axis
     fields: Fields = {name: field.swapaxes(axis, -1) for name, field in block.fields.items()}

@@ -151,8 +151,7 @@ def _is_stacked(options: Options) -> bool:
     """Whether nothing but a measure says where the cells lie, and the call has not confirmed it."""
     if options.is_placed or options.stack or options.are_amounts:
         return False
-    by = getattr(options, "by", None)
-    return by is None or any(end is not None for end in options.bounds)
+    return options.by is None or any(end is not None for end in options.bounds)
 
 
 def _numbers(given: Any) -> list[float]:

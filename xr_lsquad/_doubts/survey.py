@@ -33,8 +33,7 @@ class Doubts(NamedTuple):
 def doubts_of_job(job: Job) -> Notes:
     """The doubts that follow from a job's shared positions and scalar options alone."""
     if job.built.doubts is None and isinstance(job.verb, Listed):
-        length = len(x) if (x := _shared_positions(job)) is not None else 1
-        values, result = np.zeros(length), np.full((job.bank, job.verb.count), np.nan)
+        values, result = np.zeros(job.source.length), np.full((job.bank, job.verb.count), np.nan)
         certain, tentative = doubts_of_columns(replace(job, skipna=False), values, {}, 0, result)
         job.built.doubts = certain | (tentative or {})
     if job.built.doubts is None:

@@ -13,12 +13,24 @@ import xarray as xr
 from .._apply.cache import MAX_SAMPLES, cached
 from .._apply.checks import checked
 from .._apply.reuse import Sharing
-from .._apply.run import run
+from .._apply.run import as_one_axis, run
 from .._doubts.cells import doubts_of_cells, doubts_of_stack
 from ..core._arrays import Array
 from ..core._checks import resolution_of
 from ..core._coordinate import Coordinate, Traits
-from ..core._job import Binned, Cells, FieldName, Job, Listed, Output, Points, Running, Verb, Whole
+from ..core._job import (
+    Binned,
+    Cells,
+    FieldName,
+    Fields,
+    Job,
+    Listed,
+    Output,
+    Points,
+    Running,
+    Verb,
+    Whole,
+)
 from ..core._notes import Notes
 from ..core._weight.forms import as_weight
 from .bins import Bins, bins_for
@@ -31,7 +43,7 @@ from .jobs import with_positions
 from .options import Options
 from .packing import is_packed
 from .positions import Positions, points_of
-from .ranges import EACH, as_result, ends_of, listing
+from .ranges import EACH, Variables, as_result, ends_of, listing
 from .scales import is_lazy
 from .weighting import Along, Weighting, probe, weighting_for
 
@@ -60,6 +72,10 @@ class Axis:
     #: Where `before` is false the values are taken as 0, and where `after` is, the result is NaN.
     before: xr.Variable | None = None
     after: xr.Variable | None = None
+    #: The dimensions that this axis runs over at once, if they are several. Their own axes, which
+    #: only describe the result then, are `absorbed`.
+    merged: tuple[Hashable, ...] = ()
+    absorbed: bool = False
     #: The job with other outputs. All variables get the same one, and so share what it builds.
     variants: dict[tuple[Output, bool], tuple[Job, Any]] = field(default_factory=dict)
 
@@ -87,6 +103,10 @@ class Axis:
 
     def run(self, dims: tuple[Hashable, ...], values: Any, notes: Notes) -> tuple[Any, Any]:
         """The dimensions and values of the result for one variable."""
+        if self.absorbed:
+            return (
+                (dims, values) if self.after is None else _masked(dims, values, self.after, np.nan)
+            )
         if self.before is not None and values.dtype.kind in "fc":
             dims, values = _masked(dims, values, self.before, 0)
         extra = [d for array in self.fields.values() for d in array.dims if d not in dims]
@@ -116,7 +136,10 @@ class Axis:
         extra = [d for array in self.fields.values() for d in array.dims if d not in dims]
         dims = (*dims, *dict.fromkeys(extra))
         values = values[(..., *(None,) * (len(dims) - values.ndim))] if extra else values
-        fields = {name: _arranged(array, dims) for name, array in self.fields.items()}
+        if self.merged:
+            dims, values, fields = _flattened(dims, values, self.fields, self.merged)
+        else:
+            fields = {name: _arranged(array, dims) for name, array in self.fields.items()}
         job, at = self.job, dims.index(self.dim)
         result, found = run(job, values, fields, at, self.late, self.sharing or Sharing())
         notes.update(self.notes | found)
@@ -139,6 +162,18 @@ def _masked(dims: Any, values: Any, keep: xr.Variable, other: float) -> tuple[An
 def _arranged(variable: xr.Variable, dims: tuple[Hashable, ...]) -> Any:
     ordered = variable.transpose(*(d for d in dims if d in variable.dims))
     return ordered.data[tuple(slice(None) if d in variable.dims else None for d in dims)]
+
+
+def _flattened(
+    dims: tuple[Hashable, ...], values: Any, fields: Variables, merged: tuple[Hashable, ...]
+) -> tuple[tuple[Hashable, ...], Any, Fields]:
+    """The dimensions, values and fields with all of `merged` as one, under the first's name."""
+    spanned = [d for d in dims if d in merged]
+    at, others = dims.index(spanned[0]), [d for d in dims if d not in merged]
+    order = (*others[:at], *spanned, *others[at:])
+    arrays = [xr.Variable(dims, values), *fields.values()]
+    values, *rest = as_one_axis([_arranged(array, order) for array in arrays], at, len(spanned))
+    return (*others[:at], merged[0], *others[at:]), values, dict(zip(fields, rest, strict=True))
 
 
 def resolve(obj: Any, options: Options) -> Axis:

@@ -11,6 +11,7 @@ from .attrs import with_true_measures
 from .axis import Axis, resolve
 from .bins import with_bins
 from .cells.measures import with_named_measures
+from .classes import with_classes
 from .coverage import with_masks
 from .options import Options
 from .variables import is_numeric
@@ -33,7 +34,7 @@ def for_variable(obj: Any, variable: xr.Variable, axes: Sequence[Axis], notes: N
 
 def dims_needed(axis: Axis) -> set[Hashable]:
     """The axis itself, and the dimensions that its positions and bounds vary along."""
-    return {axis.dim, *(d for field in axis.fields.values() for d in field.dims)}
+    return {axis.dim, *axis.merged, *(d for field in axis.fields.values() for d in field.dims)}
 
 
 def axes_of(obj: Any, call: Sequence[Options]) -> list[Axis]:
@@ -41,8 +42,10 @@ def axes_of(obj: Any, call: Sequence[Options]) -> list[Axis]:
     axes: list[Axis] = []
     verb = call[0].verb
     for options in with_named_measures(obj, call):
+        if options.by is not None:
+            options = options._replace(verb="integrate")
         axis, at = resolve(obj, options), len(axes)
-        if options.of_cells and verb != "cumulative":
+        if options.of_cells and verb != "cumulative" and options.by is None:
             # Cells can be summed in any order, so they go before the dimensions they vary along.
             at = next((k for k, other in enumerate(axes) if other.dim in dims_needed(axis)), at)
         axes.insert(at, axis)
@@ -55,10 +58,10 @@ def axes_of(obj: Any, call: Sequence[Options]) -> list[Axis]:
                     f"The weights along {earlier.dim!r} and {axis.dim!r} both add the dimension "
                     f"{shared.pop()!r}. Rename it in one, or multiply them into one weight."
                 )
-            kept = verb == "cumulative" or earlier.has_own_ranges
+            kept = verb == "cumulative" or earlier.has_own_ranges or call[0].by is not None
             if earlier.dim in dims_needed(axis) and not kept:
                 raise _out_of_order(earlier, axis)
-    return axes
+    return axes if call[0].by is None else with_classes(obj, axes, call[0])
 
 
 def _out_of_order(earlier: Axis, axis: Axis) -> ValueError:

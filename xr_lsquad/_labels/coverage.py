@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core._job import Binned, Fields, Job, Output
+from ..core._job import Binned, Classes, Fields, Job, Output
 from ..core._weight.forms import CosLatitude, Function, Steps, Table
 from .axis import Axis
 from .ranges import as_result
@@ -21,7 +21,7 @@ _ROUNDING = 1e-9
 
 def with_masks(axes: Sequence[Axis], variable: xr.Variable) -> list[Axis]:
     """`axes`, each with the masks that apply to this `variable` before and after it."""
-    axes = _linked(axes) if len(axes) > 1 else list(axes)
+    axes = _linked(axes) if len(axes) > 1 and not axes[0].merged else list(axes)
     for k, axis in enumerate(axes):
         options = axis.options
         if axis.has_own_ranges and axis.job.cells is not None and not axis.job.coordinate.by_column:
@@ -119,6 +119,8 @@ def _counting(job: Job) -> Job:
 def _whole(job: Job) -> Job:
     """The job that integrates |weight| over all of each range. A calendar bin is a whole period."""
     job = _counting(job)
+    if isinstance(job.verb, Classes) and job.cells is not None:
+        return job  # A class is all the cells in it.
     job = replace(job, a=None, b=None) if job.by_calendar else job
     if job.cells is not None:
         return replace(job, output=Output.ASKED, skipna=True)

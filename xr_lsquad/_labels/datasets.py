@@ -38,7 +38,7 @@ def _axes_for(dataset: xr.Dataset, variable: xr.Variable, axes: Sequence[Axis]) 
     for _ in axes:
         for axis in axes:
             field = set(getattr(axis.weighting.field, "dims", ()))
-            if axis.dim in dims or (axis.dim in field and field & dims):
+            if axis.dim in dims or dims & {*axis.merged} or (axis.dim in field and field & dims):
                 span = {dimension_of(dataset, name) for name in axis.options.span}
                 dims |= along & (field | span | dims_needed(axis))
     return [axis for axis in axes if axis.dim in dims]

@@ -50,6 +50,7 @@ class Options(NamedTuple):
     reverse: bool = False
     bins: Any = None
     labels: Any = None
+    by: Any = None
     #: All the names that `measure` spans.
     span: tuple[Hashable, ...] = ()
     #: Whether `min_coverage` is the share of the range along all the dimensions together.
@@ -78,7 +79,7 @@ class Options(NamedTuple):
         """What, if anything, needs to know where the cells lie and not only their sizes."""
         uses = {
             "bounds": any(end is not None for end in self.bounds),
-            "bins": self.verb == "bins",
+            "bins": self.verb == "bins" and self.by is None,
             "origin": self.origin is not None,
             "period": self.period is not None,
             "a weight function": callable(self.weight),
@@ -121,7 +122,26 @@ def parse(
         for option in single:
             if given[option] is not None and not isinstance(given[option], dict):
                 raise _say_which(obj, option, names)
-    return tuple(_checked(name, _entries(name, given | {"traits": traits})) for name in names)
+    call = tuple(_checked(name, _entries(name, given | {"traits": traits})) for name in names)
+    if given.get("by") is not None and len(call) > 1:
+        _check_by(call, given)
+    return call
+
+
+def _check_by(call: tuple[Options, ...], given: Mapping[str, Any]) -> None:
+    """Refuse what cannot go into one set of bins over several dimensions."""
+    names = [options.name for options in call]
+    for option in "by", "bins", "labels", "min_coverage":
+        if isinstance(given[option], dict):
+            raise ValueError(
+                f"With by, all of {names} go into one set of bins, so {option} cannot be a dict. "
+                "Give one value for all of them."
+            )
+    if points := [options.name for options in call if not options.of_cells]:
+        raise ValueError(
+            f"With by, several dimensions can be sorted at once only as cells, but the values are "
+            f"points along {points}. Give the cells' areas or volumes as measure, or pass cells."
+        )
 
 
 def _is_given(cells: Any) -> bool:
@@ -178,6 +198,12 @@ def _checked(name: Hashable, own: dict[str, Any]) -> Options:
         raise ValueError(
             f"datetime_unit={shown(options.datetime_unit)} is not the code of a fixed length of "
             f"time. Choose one of {tuple(NANOSECONDS)}."
+        )
+    if options.by is not None and options.method != "composite":
+        raise ValueError(
+            f"by cannot be used with method={options.method!r}, which a degree alone also selects: "
+            "one polynomial for the whole axis cannot follow the data from one class to the next. "
+            "Leave both out, or pass method='trapezoid' or 'composite'."
         )
     if options.verb in ("cumulative", "bins") and options.method == "nnls":
         raise ValueError(

@@ -47,7 +47,7 @@ def ends_of(
             ends[name] = end
         elif not end.ndim and (end.chunks is None or not is_quantity(end.data)):
             ends[name] = data_of(end.variable)
-        elif dim in end.dims and options.verb != "integrate":
+        elif dim in end.dims and (options.verb != "integrate" or options.by is not None):
             raise ValueError(
                 f"{option} has the dimension {dim!r}, which is being integrated over. Give one "
                 "value for each column. Only integrate, mean and estimate take bounds that give "

@@ -32,7 +32,7 @@ def _with_inherited(node: xr.DataTree, call: Sequence[Options]) -> xr.Dataset:
     """A node's Dataset with what the call needs from its parents, who pass down only indexes."""
     dataset = node.to_dataset()
     used = {dim for variable in dataset.data_vars.values() for dim in variable.dims}
-    names: list[Hashable] = [n for o in call for n in (o.name, o.coord) if isinstance(n, str)]
+    names: list[Hashable] = [n for o in call for n in (o.name, o.coord, o.by) if isinstance(n, str)]
     for name in *names, *geometry_names(dataset, call):
         for parent in node.parents:
             found = parent.variables.get(name)

@@ -60,7 +60,7 @@ def integrate(variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> tupl
     values, unit = bare(variable)
     dims, values, steps = merged(variable.dims, values, axes)
     mean = axes[0].options.mean
-    uneven = len(steps) > 1 and any(
+    uneven = sum(not axis.absorbed for axis in steps) > 1 and any(
         a.fields or a.job.skipna or a.options.measure is not None for a in axes
     )
     if mean and (uneven or any(axis.weighting.field is not None for axis in axes)):
@@ -85,7 +85,7 @@ def in_sums(axes: Sequence[Axis], output: Output) -> Axis:
     If those leave out missing cells anyway, a column without a valid cell may give 0 as well as
     NaN, which spares a chunked axis a look at all its chunks.
     """
-    later = [axis.job.uses(axis.fields) for axis in axes[1:]]
+    later = [axis.job.uses(axis.fields) for axis in axes[1:] if not axis.absorbed]
     skips, minds_neighbours = Use.CELLS | Use.SKIPNA, Use.DEGREE | Use.HOLD
     lenient = all(skips in uses and not uses & minds_neighbours for uses in later)
     return axes[0].giving(output, empty_is_zero=lenient)
@@ -99,7 +99,7 @@ def _ratio(data: xr.Variable, axes: Sequence[Axis], notes: Notes) -> xr.Variable
     check_known_sizes(data.sizes, "this mean")
     field = field_weight(axes, np.dtype(float))
     for axis in axes:
-        if not axis.fields and axis.late is None and field is None:
+        if not (axis.fields or axis.absorbed) and axis.late is None and field is None:
             checked(axis.job)  # This refuses a weight that integrates to zero.
     plain = [axis.giving(Output.INTEGRAL) for axis in axes]
     if field is None:

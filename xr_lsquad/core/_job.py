@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     from ._shared import SharedRule
     from ._sources import Source
 
-FieldName: TypeAlias = Literal[
-    "x", "low", "high", "interfaces", "size", "a", "b", "origin", "starts", "stops", "weights"
-]
+FieldName: TypeAlias = (
+    Literal["x", "low", "high", "interfaces", "size", "weights"]
+    | Literal["a", "b", "origin", "starts", "stops", "by", "by_first", "by_second"]
+)
 #: The arrays that differ by column. Each takes the place of the job's attribute of that name.
 Fields: TypeAlias = dict[FieldName, Any]
 _FIELD_USES: dict[FieldName, Use] = {
@@ -34,6 +35,9 @@ _FIELD_USES: dict[FieldName, Use] = {
     "origin": Use.OWN_BOUNDS | Use.ORIGIN,
     "starts": Use.OWN_BOUNDS,
     "stops": Use.OWN_BOUNDS,
+    "by": Use.NOTHING,
+    "by_first": Use.BY_ENDS,
+    "by_second": Use.BY_ENDS,
     "weights": Use.NOTHING,
 }
 _METHOD_USES = {"ls": Use.LS, "nnls": Use.NNLS, "reference": Use.REFERENCE}
@@ -46,6 +50,11 @@ class Points:
     x: Array | None = option(None, Use.NOTHING)
     #: Where `x` is a stretch of a longer axis, the degrees that its pieces have on that axis.
     ceiling: Array | None = option(None, Use.STRETCH)
+
+    @property
+    def length(self) -> int:
+        """The number of samples, if all columns share their positions."""
+        return 0 if self.x is None else len(self.x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +71,11 @@ class Cells:
     x: Array | None = option(None, Use.NOTHING)
     #: The start and stop of the cells that count, where the others serve only as neighbours.
     only: tuple[int, int] | None = option(None, Use.STRETCH)
+
+    @property
+    def length(self) -> int:
+        """The number of cells, if all columns share them."""
+        return next((len(array) for array in (self.low, self.size) if array is not None), 0)
 
     @property
     def are_spread(self) -> bool:
@@ -115,7 +129,17 @@ class Running:
     reverse: bool = option(False, Use.NOTHING)
 
 
-Verb: TypeAlias = Whole | Binned | OwnBins | Listed | Running
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """The verb with a row for each bin of another variable, which comes as fields."""
+
+    #: The ascending edges of the bins, in the units of that variable.
+    edges: Array = field(metadata={"use": Use.CLASSES})
+    #: Whether its pairs are in the order of the cells' own bounds, and not in that of storage.
+    like_bounds: bool = option(False, Use.NOTHING)
+
+
+Verb: TypeAlias = Whole | Binned | OwnBins | Listed | Running | Classes
 
 
 class Output(Enum):
@@ -224,7 +248,11 @@ class Job:
             found |= _FIELD_USES[name]
         # Without a range, nothing is held and no cell is cut, so those options have no effect.
         if not found & RANGED:
-            found &= ~Use.HOLD if self.cells is None else ~(Use.HOLD | Use.DEGREE)
+            found &= (
+                ~Use.HOLD
+                if self.cells is None or Use.BY_ENDS in found
+                else ~(Use.HOLD | Use.DEGREE)
+            )
         return found
 
     @property
@@ -291,6 +319,8 @@ class Job:
             return length if self.gives_weights else 1
         if isinstance(verb, Binned):
             return int(verb.edges.shape[1] if verb.groups is None else verb.groups.max() + 1)
+        if isinstance(verb, Classes):
+            return len(verb.edges) - 1
         return length if isinstance(verb, Running) else verb.count
 
     def dtype(self, data: np.dtype) -> np.dtype:

@@ -55,7 +55,7 @@ class Coverage(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """What `outside` means, as positions below and above the samples, of shape (2, columns or 1)."""
+    """What `outside` means, as positions below and above the samples: (2, columns or 1)."""
 
     #: How far a range counts, and how far it may go before its row is NaN.
     counted: Array

@@ -1,5 +1,6 @@
 """The interface that points and cells share. A source defines the answer for every route."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -7,9 +8,9 @@ from scipy.sparse import csr_array
 
 from ._arrays import Array
 from ._cells.source import CellSource
-from ._cells.whole import WholeCells, is_weighted_sum
+from ._cells.whole import Histogram, WholeCells, is_weighted_sum
 from ._footprint import Footprint
-from ._job import Fields, Job, Output
+from ._job import Classes, Fields, Job, Output
 from ._notes import Notes
 from ._quadrature import PointSource
 from ._sums import Sums, finish
@@ -49,14 +50,17 @@ def source_for(job: Job, fields: Fields, absent: Array | None = None) -> Source:
     """
     if job.cells is None:
         return PointSource(job, fields, absent)
-    return WholeCells(job, fields) if is_weighted_sum(job, fields) else CellSource(job, fields)
+    if not is_weighted_sum(job, fields):
+        return CellSource(job, fields)
+    return Histogram(job, fields) if isinstance(job.verb, Classes) else WholeCells(job, fields)
 
 
 def shared_source(job: Job) -> Source:
     """The source for a job without fields, which is built once."""
     if job.built.source is None:
         with np.errstate(all="ignore"):
-            job.built.source = source_for(job, {})
+            # Given the job itself, it would be part of a cycle, and be freed late.
+            job.built.source = source_for(replace(job), {})
     return job.built.source
 
 

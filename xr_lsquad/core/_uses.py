@@ -22,6 +22,7 @@ class Use(Flag):
     GROUPS = auto()
     LISTED = auto()
     RUNNING = auto()
+    CLASSES = auto()
 
     # The members of `Output`.
     INTEGRAL = auto()
@@ -55,6 +56,8 @@ class Use(Flag):
     OWN_POSITIONS = auto()
     OWN_SIZES = auto()
     OWN_BOUNDS = auto()
+    #: `by` is given at the ends of the cells, so the edges of its bins cut them.
+    BY_ENDS = auto()
     COMPLEX_VALUES = auto()
 
     #: An option that has no word here yet. Only the general route accepts it.

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby, product
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
+from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.utils import parse_bytes
 
-from ...core._arrays import Array, offsets
+from ...core._arrays import Array, flat, offsets
 
 
 def along(axis: int, index: Any) -> tuple[Any, ...]:
@@ -63,6 +65,24 @@ def chunked_like(array: Any, chunks: Sequence[tuple[int, ...]]) -> Any:
     return (
         rechunked(array, own) if isinstance(array, da.Array) else da.from_array(array, tuple(own))
     )
+
+
+def flattened(array: Any, axis: int, count: int) -> Any:
+    """`array` with `count` axes from `axis` on as one. Each chunk is flattened by itself."""
+    name, own = f"lsquad-flat-{tokenize(array.name, axis, count)}", slice(axis, axis + count)
+    blocks, graph = list(np.ndindex(*array.numblocks[own])), dict[Any, Any]()
+    for before, after in product(
+        np.ndindex(*array.numblocks[:axis]), np.ndindex(*array.numblocks[own.stop :])
+    ):
+        for k, block in enumerate(blocks):
+            graph[(name, *before, k, *after)] = (
+                partial(flat, axis=axis, count=count),
+                (array.name, *before, *block, *after),
+            )
+    sizes = tuple(map(math.prod, product(*array.chunks[own])))
+    chunks = (*array.chunks[:axis], sizes, *array.chunks[own.stop :])
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=[array])
+    return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), array.dtype))
 
 
 def other_chunks(array: Any, axis: int) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:

@@ -17,7 +17,7 @@ from ...core._arrays import Array, offsets
 from ...core._arrays.product import contract
 from ...core._cells.curves import HALO
 from ...core._cells.whole import is_weighted_sum
-from ...core._job import Binned, Cells, Fields, Job, Listed, Output, Points, Running, Whole
+from ...core._job import Binned, Cells, Classes, Fields, Job, Listed, Output, Points, Running, Whole
 from ...core._notes import Notes
 from ...core._rows import Limits, edges_of, limits_of, rows_of
 from ...core._shared import SharedRule
@@ -197,16 +197,25 @@ def _of_cells(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) ->
     if Use.OWN_SIZES in uses and not is_weighted_sum(job, fields):
         return None
     halo = HALO if Use.DEGREE in uses else 0
-    ordered = bool(halo) or not isinstance(job.verb, Whole)
+    ordered = bool(halo) or not isinstance(job.verb, Whole | Classes)
     placed = not fields and (ordered or (known and bool(uses & RANGED)))
     extents = _extents(job.cells, known) if placed else None
     if ordered and extents is None:
         return None
-    chunks, length = at_least(chunks, max(_HALOS * halo, 1)), sum(chunks)
+    # Each stretch adds to all the classes, and its sums should be no larger than its values.
+    least = 2 * job.in_sums().bank * job.rows(0) if isinstance(job.verb, Classes) else _HALOS * halo
+    chunks, length = at_least(chunks, max(least, 1)), sum(chunks)
     windows = [
         Window(slice(max(start - halo, 0), min(stop + halo, length)), slice(start, stop))
         for start, stop in _owned(chunks, halo)
     ]
+    if isinstance(job.verb, Classes):
+        limits, rows = Limits(-np.inf, np.inf, -np.inf, 1), slice(0, job.rows(0))
+        stretches = [
+            Stretch(w.samples, rows, partial(_sum, w, limits, np.zeros(1, int), rows))
+            for w in windows
+        ]
+        return Plan(stretches, chunks, job.in_sums().output)
     if extents is None:
         spans = np.repeat([[-np.inf], [np.inf]], len(windows), axis=1)
     elif running and known and has_narrow(job.cells):
@@ -317,7 +326,7 @@ def _sum(
 ) -> tuple[Array, Notes]:
     """The `Work` that gives a window's part of some `bins`, which go to these `rows`."""
     job, verb = _on_window(job, window), job.verb
-    if job.cells is not None and isinstance(verb, Whole):
+    if job.cells is not None and isinstance(verb, Whole | Classes):
         return in_memory(job, values, fields, axis)
     edges = np.array([edge[bins] for edge in _ranges(job)])
     if job.cells is None:

@@ -17,10 +17,11 @@ from dask.highlevelgraph import HighLevelGraph
 from ..._doubts.results import is_negative, negative_result
 from ..._doubts.survey import doubts_of_bounds, doubts_of_job
 from ...core._arrays import Array, offsets
+from ...core._cells.classes import by_ends
 from ...core._cells.layout import ends_of
 from ...core._cells.source import CellSource
 from ...core._cells.whole import is_weighted_sum
-from ...core._job import Cells, FieldName, Fields, Job, Output, Running, Whole
+from ...core._job import Cells, Classes, FieldName, Fields, Job, Output, Running, Whole
 from ...core._notes import Notes
 from ...core._sums import Sums, finish
 from ..checks import checked
@@ -75,7 +76,9 @@ def over_split_axis(
     ready = job if late is not None else laid_out(job, tuple(fields))
     if (plan := plan_for(ready, fields, values.chunks[axis], late is None)) is None:
         return None
-    values = regroup(da.broadcast_to(values, shape) if fields else values, axis, plan.chunks)
+    if values.shape != shape and fields:
+        values = da.broadcast_to(values, shape)
+    values = regroup(values, axis, plan.chunks)
     parts = replace(ready, output=plan.output, empty_is_zero=True)
     if late is None:
         node = as_node(parts)
@@ -83,7 +86,8 @@ def over_split_axis(
         guessed = not (fields or (isinstance(job.verb, Whole) and not job.degree))
         prepare = partial(_late_parts, names=tuple(fields), output=plan.output, guessed=guessed)
         node = dask.delayed(prepare, pure=True)(late, tally_node())
-    arrays = [values, *(chunked_like(field, values.chunks) for field in fields.values())]
+    fields = {name: chunked_like(field, values.chunks) for name, field in fields.items()}
+    arrays = [values, *fields.values()]
     token = tokenize(
         node.key, [array.name for array in arrays], tuple(fields), axis, job.output.name
     )
@@ -107,7 +111,7 @@ def over_split_axis(
     if job.cells is None or job.divides or job.empty_is_zero:
         return result
     size = ready.cells.size if late is None else node.cells.size  # type: ignore[union-attr]
-    present = _census(job, values, fields.get("size", size), axis)
+    present = _census(job, values, fields, fields.get("size", size), axis)
     return result if present is True else da.where(present, result, dtype.type(np.nan))
 
 
@@ -211,7 +215,7 @@ def _read(
     return keys[0] if len(keys) == 1 else (partial(np.concatenate, axis=axis), keys)
 
 
-def _census(job: Job, values: Any, size: Any, axis: int) -> Any:
+def _census(job: Job, values: Any, fields: Fields, size: Any, axis: int) -> Any:
     """Which columns have a valid cell, shaped like the output. It is just True if all have."""
     length = values.shape[axis]
     if not isinstance(size, np.ndarray | da.Array):
@@ -219,7 +223,8 @@ def _census(job: Job, values: Any, size: Any, axis: int) -> Any:
     valid = size > 0
     if valid.ndim < values.ndim:
         valid = valid.reshape((1,) * axis + (length,) + (1,) * (values.ndim - axis - 1))
-    if job.skipna and values.dtype.kind in "fc":
-        valid = valid & ~da.isnan(values)
+    classes = isinstance(job.verb, Classes)
+    for array in [values, *by_ends(fields)] if classes else [values] * job.skipna:
+        valid = valid & ~np.isnan(array) if array.dtype.kind in "fc" else valid
     present = valid.any(axis, keepdims=True)[along(axis, None)]
     return True if isinstance(present, np.ndarray) and present.all() else present

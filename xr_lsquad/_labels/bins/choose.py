@@ -30,6 +30,11 @@ def bins_for(
         bins = bins._replace(extent=(float(np.nanmin(cells[0])), float(np.nanmax(cells[1]))))
     if isinstance(options.bins, xr.DataArray) and options.bins.ndim > 1:
         return by_column(bins, obj, dim, options)
-    if is_frequency(options.bins) or hasattr(options.bins, "seasons") or names_parts(options.bins):
+    if is_calendar(options.bins):
         return by_calendar(bins, obj, dim, options, values, cells)
-    return by_edges(bins, obj, dim, options, values)
+    return by_edges(bins, obj, [dim], options, values)
+
+
+def is_calendar(bins: Any) -> bool:
+    """Whether this value of `bins` is a frequency, a resampler or a climatology."""
+    return is_frequency(bins) or hasattr(bins, "seasons") or names_parts(bins)

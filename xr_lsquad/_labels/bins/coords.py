@@ -132,7 +132,7 @@ def _pairs(bins: Bins, job: Job) -> Array:
     it keeps its true weight when the months are averaged in their turn.
     """
     edges, unit = strip(bins.edges)
-    if not is_lazy(bins.scale):
+    if not (is_lazy(bins.scale) or bins.of_classes):
         positions = edge_positions(bins.edges, bins.scale)
         low, high = _counted_range(bins, job)
         for end, past in (low, positions < low), (high, positions > high):

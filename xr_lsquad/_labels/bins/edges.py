@@ -1,5 +1,6 @@
 """What bins are, and how they are made from a list of edges."""
 
+import math
 import sys
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -44,6 +45,8 @@ class Bins(NamedTuple):
     with_bounds: bool = False
     #: The lowest and highest position of the samples or cells. It may be delayed, or None.
     extent: Any = None
+    #: Whether they are bins of another variable, and not stretches of the axis.
+    of_classes: bool = False
     #: Whether a time on an edge belongs to the period that starts there.
     closed_left: bool = False
     #: Whether the user's edges descend. All else here ascends, and the result is turned round.
@@ -67,11 +70,12 @@ def edge_positions(edges: Any, scale: Scale) -> Array:
     return positions
 
 
-def by_edges(bins: Bins, obj: Any, dim: Hashable, options: Options, values: Any) -> Bins:
-    """`bins` with the edges that the user listed, and their labels."""
+def by_edges(bins: Bins, obj: Any, dims: list[Hashable], options: Options, values: Any) -> Bins:
+    """`bins` along `dims` with the edges that the user listed, and their labels."""
     given, scale = options.bins, bins.scale
-    check_count(obj, dim, options, _length(given) - 1)
-    check_size(obj, dim, _length(given) - 1)
+    check_count(obj, dims[0], options, _length(given) - 1)
+    # Bins that take the place of several dimensions are shared out among the others.
+    check_size(obj, dims[0], (_length(given) - 1) // math.prod(obj.sizes[d] for d in dims[1:]))
     edges = _as_edges(given, options.name, values.dtype.kind)
     bare, unit = strip(edges)
     if not is_lazy(scale):

@@ -18,7 +18,8 @@ def merged(dims: Any, values: Any, axes: Sequence[Axis]) -> tuple[Any, Any, Sequ
     first, span = axes[0], axes[: len(axes[0].options.span)]
     size, spanned = first.fields.get("size"), {axis.dim for axis in span}
     if (
-        size is None
+        first.merged
+        or size is None
         or len(span) < 2
         or set(size.dims) != spanned
         or len(first.fields) > 1

@@ -1,5 +1,6 @@
 """Small tools for arrays, most of them for columns of unequal length that lie end to end."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -15,6 +16,14 @@ _WIDE = 256
 def contiguous(array: Array, dtype: Any = float) -> Array:
     """`array` in the one layout that the loops are compiled for, copied only if it must be."""
     return np.require(array, dtype, ["C", "W"])
+
+
+def flat(array: Array, axis: int, count: int) -> Array:
+    """`array` with `count` axes from `axis` on as one."""
+    shape = array.shape
+    return array.reshape(
+        *shape[:axis], math.prod(shape[axis : axis + count]), *shape[axis + count :]
+    )
 
 
 def offsets(counts: Array) -> Array:

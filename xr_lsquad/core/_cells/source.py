@@ -8,12 +8,13 @@ from scipy.sparse import csr_array, vstack
 
 from .._arrays import Array, cached_property, offsets, sum_by, zeroed
 from .._footprint import Footprint
-from .._job import Fields, Job, Output, Whole
+from .._job import Classes, Fields, Job, Output, Whole
 from .._notes import Notes
 from .._sums import Sums, needed
 from .._weight.forms import Function, Steps, Table, Weight, resolved
 from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
+from .classes import Sorter
 from .curves import HALO, Neighbours, neighbours
 from .layout import arrange, cells_of, ends_of
 from .narrow import Narrow, narrow_cells
@@ -75,6 +76,13 @@ class CellSource:
                 narrow[:, : cells.only[0]] = narrow[:, cells.only[1] :] = False
             position = np.where(narrow, low, np.nan)
             self.narrow, self.rows = narrow_cells(job, fields, layout, self.rows, position, size)
+        self.sorter = None
+        if isinstance(job.verb, Classes):
+            self.sorter = sorter = Sorter(job.verb, fields, (low, high), cells.low)
+            self.parts = parts = sorter.parts(parts, layout)
+            self.narrow = self.narrow and sorter.narrow(self.narrow)
+            low, high = (np.broadcast_to(end, (columns, sorter.count)) for end in self.rows[:2])
+            self.rows = self.rows._replace(low=low, high=high)
         self.cut = parts.select(np.empty(0, int))
         if job.degree or job.output is Output.ERROR:
             low, high = layout.low.take(parts.cell), layout.high.take(parts.cell)
@@ -198,6 +206,8 @@ class CellSource:
             )
             low, high = np.broadcast_arrays(low, high)
             some = (high > low) & counting.any(axis=1, keepdims=True)
+            if self.sorter is not None:
+                some &= self.sorter.holds(np.take_along_axis(layout.stored, k, 1), side)
             integral, norm = np.zeros((2, *some.shape), term.matrix.dtype)
             integral[some], norm[some] = _integrals(term.panels, low[some], high[some])
             at = np.take_along_axis(layout.stored, k, 1).repeat(some.shape[1], axis=0)
@@ -224,6 +234,7 @@ class CellSource:
     def sums(self, values: Array) -> Sums:
         names, values = needed(self.job), values.reshape(-1, values.shape[2])
         valid, counts = self._validity(values)
+        present = counts if self.sorter is None else counts & self.sorter.known & (values == values)
         if counts is not self.exists:
             values = zeroed(values, counts)
         values = values.astype(np.result_type(values, float), copy=False)
@@ -246,7 +257,7 @@ class CellSource:
                 own["asked"] = self._asked(term, values)
             for name, rows in found.items():
                 rows.append(own[name])
-        present = counts.reshape(*self.layout.low.shape, -1).any(axis=1, keepdims=True)
+        present = present.reshape(*self.layout.low.shape, -1).any(axis=1, keepdims=True)
         shaped = {k: self._shaped(rows, k in ("total", "divisor")) for k, rows in found.items()}
         return Sums(present=np.asarray(present)[None], **shaped)
 
