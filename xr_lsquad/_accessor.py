@@ -8,7 +8,7 @@ import xarray as xr
 from ._docs import documented
 from ._labels import inspection
 from ._labels.estimate import estimate
-from ._labels.options import parse
+from ._labels.request import parse
 from ._labels.verbs import evaluate
 from .core import Rule
 

@@ -14,8 +14,8 @@ from ..core._cells.classes import by_ends
 from ..core._cells.parts import MAX_PARTS
 from ..core._classes import Runs, in_batches, runs_of
 from ..core._job import Binned, Classes, Fields, Job, OwnBins
+from ..core._points.samples import collect, on_one_lap
 from ..core._rows import limits_of
-from ..core._samples import collect, on_one_lap
 from ..core._stretches import by_labels
 from ..core._sums import Sums, finish
 from .block import NONE_LEFT, Batch, Block, Solver

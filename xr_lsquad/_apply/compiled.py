@@ -13,11 +13,11 @@ from ..core._composite.roughness import Roughness, walk_rates
 from ..core._fast import default_rule as rule
 from ..core._fast import low_degree as ls
 from ..core._fast.columns import find_ends, load, pack
-from ..core._fast.kernels import worth_compiling
+from ..core._fast.kernels import or_numpy, worth_compiling
 from ..core._job import Fields, Job, Output, Running, Whole
-from ..core._ranges import reach_of
+from ..core._points.coverage import reach_of
+from ..core._points.samples import Samples, longest_step
 from ..core._rows import edges_of, limits_of
-from ..core._samples import Samples, longest_step
 from ..core._sums import Sums, finish, needed
 from ..core._uses import Use
 from ..core._weight.forms import resolved
@@ -32,9 +32,10 @@ _LS, _ROUGHNESS = 2e-7, 4e-7
 
 def by_model_levels(job: Job, block: Block) -> Array | None:
     """The default rule in its quicker loop, which serves only complete columns of a smooth grid."""
-    return by_default_rule(job, block, model_levels=True) if block.fields else None
+    return by_default_rule(job, block, True) if block.fields else None
 
 
+@or_numpy
 def by_default_rule(job: Job, block: Block, model_levels: bool = False) -> Array | None:
     """The composite rule and its reference."""
     uses, cumulative = job.uses(block.fields), isinstance(job.verb, Running)
@@ -112,6 +113,7 @@ def _max_gap(job: Job, x: Array, values: Array) -> float | Array:
     return longest_step(job, np.fmax.reduce(abs(x), axis=1).astype(float), whole).ravel()
 
 
+@or_numpy
 def by_low_degree(job: Job, block: Block) -> Array | None:
     """The paper's least-squares rule of a low degree, on whole columns."""
     degree = job.degree
@@ -128,6 +130,7 @@ def by_low_degree(job: Job, block: Block) -> Array | None:
     return _by_tiles(job, block, work, _PACKED_TILE)
 
 
+@or_numpy
 def by_roughness(job: Job, block: Block) -> Array | None:
     """The part of an error estimate that comes from unresolved data, on whole columns."""
     if not worth_compiling((load, walk_rates), _ROUGHNESS * block.values.size):

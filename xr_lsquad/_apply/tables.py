@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from ..core._arrays import Array
 from ..core._fast.patterns import weigh
 from ..core._job import FieldName, Fields, Job, Output
-from ..core._ranges import SPACINGS
+from ..core._points.coverage import SPACINGS
 from ..core._sources import evaluate, source_for
 from ..core._sums import Sums, finish
 from ..core._uses import Use

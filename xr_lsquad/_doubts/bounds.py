@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._labels.options import Options
+from .._labels.request import Request
 from .._labels.times.clock import Clock
 from ..core._arrays import Array
 
@@ -27,7 +27,7 @@ class Seen(NamedTuple):
     second: Array
     x: Array
     scale: Any
-    options: Options
+    request: Request
     label: Any
 
     @property
@@ -39,7 +39,7 @@ class Seen(NamedTuple):
     @property
     def period(self) -> float | None:
         """The length of the loop, if the axis is one."""
-        given = self.options.period
+        given = self.request.period
         period = None if given is None else self.scale.length(given, "period")
         return float(period) if isinstance(period, int | float | np.number) and period > 0 else None
 
@@ -70,7 +70,7 @@ class Seen(NamedTuple):
             self.scale.show(a[k]) if np.isfinite(a[k]) else "NaN"
             for a in (self.first, self.second, self.x)
         )
-        where = f"{self.options.name!r} is {x} at" if np.isfinite(self.x[k]) else "see"
+        where = f"{self.request.name!r} is {x} at" if np.isfinite(self.x[k]) else "see"
         return f"{where} index {k}, where they run from {first} to {second}"
 
 
@@ -91,14 +91,14 @@ def _changed(seen: Seen, what: str) -> str:
     return f"The bounds {seen.label!r} {what}. {prevention(seen.label)} {_confirmation(seen.label)}"
 
 
-def _is_plain_mean(options: Options) -> bool:
+def _is_plain_mean(request: Request) -> bool:
     """Whether the result depends only on the ratios of the cells' widths."""
-    return options.mean and options.needs_positions is None and not options.min_coverage
+    return request.mean and request.needs_positions is None and not request.min_coverage
 
 
 def vanished(seen: Seen, lost: Array, masked: bool) -> str:
     """Cells are `lost`, and if they are `masked` their values are NaN as well."""
-    skip = " To leave out masked cells, pass skipna=True." * (masked and not seen.options.skipna)
+    skip = " To leave out masked cells, pass skipna=True." * (masked and not seen.request.skipna)
     what = f"are missing or have no width in {lost.sum():,} of {len(lost):,} cells"
     return _changed(seen, f"{what}, which therefore do not count: {seen.example(lost)}") + skip
 
@@ -112,7 +112,7 @@ def strayed(seen: Seen) -> str | None:
 
 def reversed_cells(seen: Seen) -> str | None:
     """The cells fit the coordinate only when they are turned round."""
-    turned, name = seen.x[::-1], seen.options.name
+    turned, name = seen.x[::-1], seen.request.name
     low, high = np.minimum(seen.first, seen.second), np.maximum(seen.first, seen.second)
     if not (((low < turned) & (turned < high)).all() and seen.outside().any()):
         return None
@@ -131,7 +131,7 @@ def left_behind(seen: Seen) -> str | None:
     low, high, x = seen.ascending()
     reordered = not Seen(np.sort(low), np.sort(high), x, *seen[3:]).outside().any()
     lapped = not isinstance(seen.scale, Clock) and not seen.outside(_CIRCLE).any()
-    lapped = lapped and (high - low).max() < _CIRCLE / 2 and not _is_plain_mean(seen.options)
+    lapped = lapped and (high - low).max() < _CIRCLE / 2 and not _is_plain_mean(seen.request)
     if not (reordered or lapped):
         return None
     return (
@@ -147,7 +147,7 @@ def rescaled(seen: Seen, converted: bool) -> str | None:
     If the bounds may have been `converted` to other units, the usual factors are no surprise.
     """
     low, high, x = seen.ascending()
-    if isinstance(seen.scale, Clock) or len(x) < 2 or x[0] == x[-1] or _is_plain_mean(seen.options):
+    if isinstance(seen.scale, Clock) or len(x) < 2 or x[0] == x[-1] or _is_plain_mean(seen.request):
         return None
     middle, slack = (low + high) / 2, NEARLY * (high - low)
     if (abs(middle - x) <= slack).all():
@@ -170,7 +170,7 @@ def rescaled(seen: Seen, converted: bool) -> str | None:
         return None
     shift = 0 if abs(shift) <= NEARLY * slack.min() else shift
     return _changed(
-        seen, f"are centred on {factor:.6g} * {seen.options.name} + {shift:.6g}, and not on it"
+        seen, f"are centred on {factor:.6g} * {seen.request.name} + {shift:.6g}, and not on it"
     )
 
 
@@ -206,7 +206,7 @@ def coarsened(seen: Seen, computed: bool) -> str | None:
     if usual < 1.2 or not alike.all() or _are_chosen_months(seen.scale, low[:2], high[:2]):
         return None
     # The mean of the widths that were joined is in proportion to their sum.
-    if _is_plain_mean(seen.options) and (even or (abs(x - middle) <= NEARLY * width).all()):
+    if _is_plain_mean(seen.request) and (even or (abs(x - middle) <= NEARLY * width).all()):
         return None
     return (
         f"The bounds {seen.label!r} leave a gap after every cell, and cover only "

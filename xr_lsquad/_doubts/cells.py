@@ -12,9 +12,9 @@ from .._labels.cells.guess import likely_cells
 from .._labels.cells.variables import cf_measures, cf_text
 from .._labels.companions import variables_of
 from .._labels.geography import Geographic, geographic
-from .._labels.options import Options, is_place
 from .._labels.positions import Positions
 from .._labels.quantities import is_quantity, strip
+from .._labels.request import Request, is_place
 from .._labels.scales import is_lazy
 from .._labels.units import factors
 from ..core._arguments import is_number
@@ -29,23 +29,23 @@ if TYPE_CHECKING:
     from .._labels.axis import Axis
 
 
-def doubts_of_cells(obj: Any, options: Options, job: Job, cells: Positions) -> Notes:
+def doubts_of_cells(obj: Any, request: Request, job: Job, cells: Positions) -> Notes:
     """The doubts that can be raised at the call, even if the bounds are lazy."""
     assert job.cells is not None
-    coordinate = variables_of(obj).get(options.name)
-    if coordinate is None or coordinate.chunks is not None or not options.is_placed:
+    coordinate = variables_of(obj).get(request.name)
+    if coordinate is None or coordinate.chunks is not None or not request.is_placed:
         return {}
     low, high = map(float, asked_range(job))
     found = {
-        "seam": _past_the_seam(options, coordinate, low, high),
-        "end stamps": _stamped_at_the_end(obj, options, coordinate, cells),
+        "seam": _past_the_seam(request, coordinate, low, high),
+        "end stamps": _stamped_at_the_end(obj, request, coordinate, cells),
     }
     if signs.across_the_seam(job, job.a, job.b):
         del found["seam"]
-    shared = job.cells.low is not None and not any(map(np.ndim, options.bounds))
+    shared = job.cells.low is not None and not any(map(np.ndim, request.bounds))
     if (
         shared
-        and is_place(options.cells)
+        and is_place(request.cells)
         and np.isfinite(ends := np.array([job.cells.low, job.cells.high])).all()
     ):
         assert job.cells.x is not None
@@ -56,13 +56,13 @@ def doubts_of_cells(obj: Any, options: Options, job: Job, cells: Positions) -> N
 
 
 def _past_the_seam(
-    options: Options, coordinate: xr.Variable, low: float, high: float
+    request: Request, coordinate: xr.Variable, low: float, high: float
 ) -> str | None:
     """Longitudes go all round the globe, and the range passes their end by more than a cell."""
-    is_longitude = geographic(options.name, coordinate) is Geographic.LONGITUDE
+    is_longitude = geographic(request.name, coordinate) is Geographic.LONGITUDE
     is_longitude = is_longitude and coordinate.dtype.kind in "iuf"
-    default = options.period is None and options.outside == ("extrapolate", "extrapolate")
-    if not (is_longitude and default and coordinate.size > 1) or options.traits.ends_confirmed:
+    default = request.period is None and request.outside == ("extrapolate", "extrapolate")
+    if not (is_longitude and default and coordinate.size > 1) or request.traits.ends_confirmed:
         return None
     x = np.sort(strip(coordinate.data)[0], None).astype(float)
     width = np.median(np.diff(x))
@@ -72,18 +72,18 @@ def _past_the_seam(
     if not (passes and abs(x[-1] - x[0] - signs.CIRCLE) <= 1.5 * width):
         return None
     return (
-        f"The range {low:g} to {high:g} passes the end of {options.name!r}, which runs from "
+        f"The range {low:g} to {high:g} passes the end of {request.name!r}, which runs from "
         f"{x[0]:g} to {x[-1]:g}, so a part of it is being left out. Pass period={signs.CIRCLE} "
         "to carry on across the seam, or outside='clip' to stop there."
     )
 
 
 def _stamped_at_the_end(
-    obj: Any, options: Options, coordinate: xr.Variable, cells: Positions
+    obj: Any, request: Request, coordinate: xr.Variable, cells: Positions
 ) -> str | None:
     """A frequency gives each value the period after its own, if its stamp is where that ends."""
     name = cf_text(coordinate, "bounds")
-    if name is None or cells.source is not None or is_place(options.cells):
+    if name is None or cells.source is not None or is_place(request.cells):
         return None
     x, bounds = cells.scale.positions(cells.values, "cells"), variables_of(obj).get(name)
     if not (cells.arrays["low"].data == x).all():
@@ -96,8 +96,8 @@ def _stamped_at_the_end(
     if not at_end:
         return None
     return (
-        f"cells={options.cells!r} gives each value the period that starts at its stamp, but the "
-        f"stamps of {options.name!r} seem to stand at the ends of their cells. Pass "
+        f"cells={request.cells!r} gives each value the period that starts at its stamp, but the "
+        f"stamps of {request.name!r} seem to stand at the ends of their cells. Pass "
         f"{'cells=True' if bounds is not None else f'cells=ds.{name}'} to use the bounds, or say "
         "where the stamps stand with cells='end' or cells='start'."
     )
@@ -105,7 +105,7 @@ def _stamped_at_the_end(
 
 def doubts_of_stack(
     obj: Any,
-    options: Options,
+    request: Request,
     name: Hashable,
     coordinate: xr.Variable,
     cells: Positions,
@@ -116,24 +116,24 @@ def doubts_of_stack(
     `table` says that the weight has positions of its own. If the sizes cannot be seen at the call,
     the traits ask for a look at them later.
     """
-    traits = options.traits
-    if options.measure is None or not _is_stacked(options):
+    traits = request.traits
+    if request.measure is None or not _is_stacked(request):
         return traits, {}
-    given = [*options.bounds, options.origin, *([options.bins] * (options.verb == "bins"))]
+    given = [*request.bounds, request.origin, *([request.bins] * (request.verb == "bins"))]
     given = [end for end in given if end is not None and not (is_number(end) and np.isinf(end))]
-    if not (given or table or callable(options.weight)):
+    if not (given or table or callable(request.weight)):
         return traits, {}
     size, x = cells.arrays["size"], cells.arrays.get("x")
     numeric = x is not None and coordinate.dtype.kind in "iuf"
-    numeric = numeric and (options.coord is not None or name in variables_of(obj))
+    numeric = numeric and (request.coord is not None or name in variables_of(obj))
     seen = None
     if numeric and x is not None and not (cells.by_column or is_lazy(x.data) or is_lazy(size.data)):
         seen = x.data, size.data
-    if cause := _no_thickness(obj, options, name, coordinate, cells, seen):
+    if cause := _no_thickness(obj, request, name, coordinate, cells, seen):
         raise _cannot_stack(name, cause)
     # An origin of 0 is where the stack starts anyway.
-    idle = len(given) == 1 and is_number(options.origin) and options.origin == 0
-    idle = idle and not (table or callable(options.weight))
+    idle = len(given) == 1 and is_number(request.origin) and request.origin == 0
+    idle = idle and not (table or callable(request.weight))
     words = cf_text(coordinate, "standard_name") or ""
     if not numeric or idle or cf_text(coordinate, "formula_terms") or "number" in words:
         return traits, {}
@@ -147,11 +147,11 @@ def doubts_of_stack(
     return traits, {(AssumptionWarning, "stack", str(name)): message} if message else {}
 
 
-def _is_stacked(options: Options) -> bool:
+def _is_stacked(request: Request) -> bool:
     """Whether nothing but a measure says where the cells lie, and the call has not confirmed it."""
-    if options.is_placed or options.stack or options.are_amounts:
+    if request.is_placed or request.stack or request.are_amounts:
         return False
-    return options.by is None or any(end is not None for end in options.bounds)
+    return request.by is None or any(end is not None for end in request.bounds)
 
 
 def _numbers(given: Any) -> list[float]:
@@ -177,7 +177,7 @@ def _powers(array: Any) -> dict[str, int] | None:
 
 def _no_thickness(
     obj: Any,
-    options: Options,
+    request: Request,
     name: Hashable,
     coordinate: xr.Variable,
     cells: Positions,
@@ -221,22 +221,22 @@ def _cannot_stack(name: Hashable, cause: str) -> ValueError:
 
 def cell_means(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
     """Values that are taken as points, though `cell_methods` or time's bounds speak of cells."""
-    options = axis.options
-    if options.cells is not None or options.of_cells:
+    request = axis.request
+    if request.cells is not None or request.of_cells:
         return None
     variables = variables_of(obj)
-    coordinate = variables.get(options.name)
+    coordinate = variables.get(request.name)
     method, bounds = _method_along(obj, variable, axis), cf_text(coordinate, "bounds")
     if method in ("mean", "sum"):
         seen = (
             f"cell_methods={shown(variable.attrs['cell_methods'])} says that each value is a "
-            f"{method} over a cell along {options.name!r}"
+            f"{method} over a cell along {request.name!r}"
         )
-    elif method is None and bounds is not None and options.coord is None:
+    elif method is None and bounds is not None and request.coord is None:
         is_time = axis.job.coordinate.is_time or " since " in (cf_text(coordinate, "units") or "")
         if not is_time or _are_instants(variables.get(bounds)):
             return None
-        seen = f"{options.name!r} has the bounds {bounds!r}, as the times of means over cells do"
+        seen = f"{request.name!r} has the bounds {bounds!r}, as the times of means over cells do"
     else:
         return None
     if bounds is not None:
@@ -263,18 +263,18 @@ def _are_instants(bounds: xr.Variable | None) -> bool:
 
 def sums_as_means(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
     """`cell_methods` says that the values are sums, and each is multiplied by its cell's size."""
-    options = axis.options
-    if not options.of_cells or "sum" not in str(variable.attrs.get("cell_methods")):
+    request = axis.request
+    if not request.of_cells or "sum" not in str(variable.attrs.get("cell_methods")):
         return None
     # A measure without units counts the cells, or picks some of them.
-    counts = options.measure is not None and factors(str(axis.units)) == {}
-    if options.are_amounts or counts or _method_along(obj, variable, axis) != "sum":
+    counts = request.measure is not None and factors(str(axis.units)) == {}
+    if request.are_amounts or counts or _method_along(obj, variable, axis) != "sum":
         return None
     return (
         f"cell_methods={shown(variable.attrs['cell_methods'])} says that each value is a sum over "
-        f"a cell along {options.name!r}, but it is being taken as a mean, and so is multiplied by "
+        f"a cell along {request.name!r}, but it is being taken as a mean, and so is multiplied by "
         "the size of its cell. Pass measure=1 to count each cell once. If the values are means or "
-        f"rates by now, say so with assign_attrs(cell_methods='{options.name}: mean')."
+        f"rates by now, say so with assign_attrs(cell_methods='{request.name}: mean')."
     )
 
 
@@ -282,7 +282,7 @@ def _method_along(obj: Any, variable: xr.Variable, axis: "Axis") -> str | None:
     """What `cell_methods` says was last done along the axis."""
     if "cell_methods" not in variable.attrs:
         return None
-    variables, name = variables_of(obj), axis.options.name
+    variables, name = variables_of(obj), axis.request.name
     coordinate = variables.get(name)
     names = {str(axis.dim), str(name), str(cf_text(coordinate, "standard_name"))}
     dated = coordinate is not None and coordinate.dtype.kind in "MO"

@@ -11,8 +11,8 @@ from .._labels.axis import Axis
 from .._labels.cells.variables import cf_text
 from .._labels.companions import variables_of
 from .._labels.geography import Geographic, geographic
-from .._labels.options import is_place
 from .._labels.quantities import strip
+from .._labels.request import is_place
 from .._labels.units import factors
 from ..core._arrays import Array
 from ..core._notes import AssumptionWarning, Notes
@@ -55,55 +55,55 @@ def doubts_of_variable(obj: Any, variable: xr.Variable, axes: Sequence[Axis]) ->
     """The doubts about one `variable` of the DataArray or Dataset `obj`. They compute nothing."""
     found: dict[tuple[Hashable, ...], str | None] = {}
     for axis in axes:
-        name = axis.options.name
+        name = axis.request.name
         # Means or sums over several dimensions of the call are one mistake.
         if text := cell_means(obj, variable, axis) or sums_as_means(obj, variable, axis):
-            found["cell means", axis.options.of_cells] = text
+            found["cell means", axis.request.of_cells] = text
         found["formula", name] = _dimensionless_levels(obj, axis)
         found["one line", name] = _one_line(obj, axis)
         if twins := _twins(obj, variable, axis):
             found[("twins", *twins)] = _staggered(*twins)
     if sum(not _says_how_much(axis) for axis in axes) > 1:
         found["area",] = _without_areas(obj, axes) or _curvilinear(obj, axes)
-    if axes[0].options.mean:
+    if axes[0].request.mean:
         found["direction",] = _mean_of_angles(variable)
     return {(AssumptionWarning, *key): text for key, text in found.items() if text}
 
 
 def _one_line(obj: Any, axis: Axis) -> str | None:
     """``degree=1`` alone looks like the trapezoid rule, but it is a least-squares line."""
-    options = axis.options
-    if not (options.degree == 1 and options.method == "ls" and options.traits.method_left_out):
+    request = axis.request
+    if not (request.degree == 1 and request.method == "ls" and request.traits.method_left_out):
         return None
     if obj.sizes[axis.dim] <= _FEW:
         return None
     return (
         f"degree=1 without a method fits one straight line to all {obj.sizes[axis.dim]:,} samples "
-        f"along {options.name!r}. To join each sample to the next, pass method='trapezoid'. If one "
+        f"along {request.name!r}. To join each sample to the next, pass method='trapezoid'. If one "
         "line is what you want, name it with method='ls'."
     )
 
 
 def _dimensionless_levels(obj: Any, axis: Axis) -> str | None:
     """The coordinate only labels a model's levels, and a formula gives their positions."""
-    options = axis.options
-    if options.coord is not None or options.measure is not None:
+    request = axis.request
+    if request.coord is not None or request.measure is not None:
         return None
-    source = variables_of(obj).get(options.name)
+    source = variables_of(obj).get(request.name)
     text = cf_text(source, "formula_terms")
-    own_cells = options.cells is None or isinstance(options.cells, bool) or is_place(options.cells)
+    own_cells = request.cells is None or isinstance(request.cells, bool) or is_place(request.cells)
     # A weight with values of its own may be the derivative of the formula.
-    if text is None or not own_cells or isinstance(options.weight, xr.DataArray):
+    if text is None or not own_cells or isinstance(request.weight, xr.DataArray):
         return None
     kind = cf_text(source, "standard_name") or ""
-    if options.mean and kind in ("atmosphere_sigma_coordinate", "ocean_sigma_coordinate"):
+    if request.mean and kind in ("atmosphere_sigma_coordinate", "ocean_sigma_coordinate"):
         return None  # The position is a straight line in sigma, so the two means are the same.
     terms = dict(re.findall(r"(\w+):\s*(\S+)", text))
     known = [f for f in _FORMULAS.get(kind, []) if {*re.findall(r"{(\w+)}", f)} <= terms.keys()]
     formula = known[0].format_map(terms) if known else cf_text(source, "formula")
-    confirm = "its own bounds as cells" if options.of_cells else f"coord={options.name!r}"
+    confirm = "its own bounds as cells" if request.of_cells else f"coord={request.name!r}"
     return (
-        f"{options.name!r} has formula_terms, so it only labels the levels, and the result is not "
+        f"{request.name!r} has formula_terms, so it only labels the levels, and the result is not "
         f"over pressure or height. Work those out as {formula or f'CF defines for {text!r}'}, and "
         "pass them as coord, or pass those of the interfaces as cells. To integrate over the "
         f"labels themselves, pass {confirm}."
@@ -181,9 +181,9 @@ def _mean_of_angles(variable: xr.Variable) -> str | None:
 
 def _says_how_much(axis: Axis) -> bool:
     """Whether the call says how much the parts of this axis count, or that they count alike."""
-    options = axis.options
-    plain = options.weight is None and options.measure is None and options.coord is None
-    return options.traits.weight_named or not plain
+    request = axis.request
+    plain = request.weight is None and request.measure is None and request.coord is None
+    return request.traits.weight_named or not plain
 
 
 def _is_weighted(axes: Sequence[Axis], horizontal: Sequence[Axis]) -> bool:
@@ -198,18 +198,18 @@ def _without_areas(obj: Any, axes: Sequence[Axis]) -> str | None:
     """Latitude and longitude together, as if a degree of longitude were as long everywhere."""
     variables = variables_of(obj)
     kinds = {
-        geographic(axis.options.name, variables[axis.options.name]): axis
+        geographic(axis.request.name, variables[axis.request.name]): axis
         for axis in axes
-        if axis.options.name in variables
+        if axis.request.name in variables
     }
     lat, lon = kinds.get(Geographic.LATITUDE), kinds.get(Geographic.LONGITUDE)
     if lat is None or lon is None or _is_weighted(axes, [lat, lon]):
         return None
-    name = lat.options.name
+    name = lat.request.name
     if variables[name].chunks is None and not _cosine_matters(lat, variables[name]):
         return None
     return (
-        f"{name!r} and {lon.options.name!r} are a latitude and a longitude, but there is no weight "
+        f"{name!r} and {lon.request.name!r} are a latitude and a longitude, but there is no weight "
         "and no measure, so a degree near the pole counts as much as one at the equator. Pass "
         "weight='coslat', or the cells' areas as measure. To count all degrees alike, pass "
         f"weight={{{name!r}: None}}."
@@ -232,7 +232,7 @@ def _cosine_matters(axis: Axis, latitude: xr.Variable) -> bool:
     radians = (cf_text(latitude, "units") or "").lower().startswith("rad")
     cosines = np.cos(ends if radians else np.deg2rad(ends))
     # A mean needs only that the cosine is even over the range, and an integral that it is 1.
-    most = cosines.max() if axis.options.mean and ends[0] * ends[1] > 0 else 1
+    most = cosines.max() if axis.request.mean and ends[0] * ends[1] > 0 else 1
     return bool(cosines.min() < (1 - _COSINE) * most)
 
 
@@ -245,8 +245,8 @@ def _curvilinear(obj: Any, axes: Sequence[Axis]) -> str | None:
     indices = {
         axis.dim: axis
         for axis in axes
-        if (axis.options.name not in coords or _is_index(coords[axis.options.name]))
-        and (not axis.options.of_cells or is_place(axis.options.cells))
+        if (axis.request.name not in coords or _is_index(coords[axis.request.name]))
+        and (not axis.request.of_cells or is_place(axis.request.cells))
     }
     grids: dict[frozenset[Hashable], dict[Geographic, Hashable]] = {}
     for name, coordinate in coords.items():
@@ -259,7 +259,7 @@ def _curvilinear(obj: Any, axes: Sequence[Axis]) -> str | None:
         if _is_weighted(axes, [indices[dim] for dim in dims]):
             continue
         if _areas_differ(coords[lat], coords[lon]):
-            one, other = (indices[dim].options.name for dim in coords[lat].dims[-2:])
+            one, other = (indices[dim].request.name for dim in coords[lat].dims[-2:])
             return (
                 f"{one!r} and {other!r} span a grid with the latitudes {lat!r}, but there is no "
                 "weight and no measure, so small cells count as much as large ones. Pass the "

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core._arrays import Array
 from ..core._job import Job
-from ..core._ranges import reach_of_samples
-from ..core._samples import collect, longest_step
+from ..core._points.coverage import reach_of_samples
+from ..core._points.samples import collect, longest_step
 
 #: A stretch dwarfs another if it is this many times as long. hPa against kPa gives more.
 _DWARFS = 10

@@ -40,7 +40,7 @@ def _factors(axes: Sequence[Axis]) -> list[Any]:
 def result_attrs(variable: xr.Variable, axes: Sequence[Axis], mean: bool) -> dict[Hashable, Any]:
     """The attributes that hold after integrating, or averaging, `variable` along `axes`."""
     # A sum of amounts is an amount of the same kind.
-    summed = all(axis.options.are_amounts and axis.options.weight is None for axis in axes)
+    summed = all(axis.request.are_amounts and axis.request.weight is None for axis in axes)
     stale = _OF_SAMPLES | (frozenset() if mean else _OF_SUMMANDS if summed else _OF_QUANTITY)
     attrs = variable.attrs
     if mean and not _VALID_RANGE.isdisjoint(attrs) and not _stays_in_range(variable, axes):
@@ -88,7 +88,7 @@ def _names(axis: Axis) -> set[str]:
 
 def _done(axis: Axis, mean: bool) -> str | None:
     """What was done along an axis, in the words of `cell_methods`."""
-    if axis.options.verb == "cumulative":
+    if axis.request.verb == "cumulative":
         return None
     method = "mean" if mean else "sum"
     if axis.bins is not None and axis.bins.pooled:
@@ -105,7 +105,7 @@ def with_true_measures(attrs: dict[Hashable, Any], obj: Any, axes: Sequence[Axis
     if "cell_measures" not in attrs:
         return attrs
     variables = obj.coords.variables if isinstance(obj, xr.DataArray) else obj.variables
-    merged = [axis for axis in axes if axis.options.verb != "cumulative"]
+    merged = [axis for axis in axes if axis.request.verb != "cumulative"]
 
     def holds(name: str) -> bool:
         if name in variables:

@@ -40,10 +40,10 @@ from .cells.variables import cf_text
 from .companions import new_coords, variables_of
 from .coordinates import coordinate_of
 from .jobs import with_positions
-from .options import Options
 from .packing import is_packed
 from .positions import Positions, points_of
 from .ranges import EACH, Variables, as_result, ends_of, listing
+from .request import Request
 from .scales import is_lazy
 from .weighting import Along, Weighting, probe, weighting_for
 
@@ -56,7 +56,7 @@ class Axis:
     """Everything needed to integrate any variable of an object along `dim`."""
 
     dim: Hashable
-    options: Options
+    request: Request
     job: Job
     #: The job as a delayed object, where it depends on lazy values. `job` then gives its shape.
     late: Any
@@ -176,21 +176,21 @@ def _flattened(
     return (*others[:at], merged[0], *others[at:]), values, dict(zip(fields, rest, strict=True))
 
 
-def resolve(obj: Any, options: Options) -> Axis:
-    """The axis of the DataArray or Dataset `obj` that `options` describe."""
-    dim, name, coordinate = coordinate_of(obj, options)
+def resolve(obj: Any, request: Request) -> Axis:
+    """The axis of the DataArray or Dataset `obj` that `request` describes."""
+    dim, name, coordinate = coordinate_of(obj, request)
     key = None
-    simple = coordinate.ndim == 1 and coordinate.size <= MAX_SAMPLES and options.verb != "bins"
+    simple = coordinate.ndim == 1 and coordinate.size <= MAX_SAMPLES and request.verb != "bins"
     # Cells that are named, or may have CF bounds, depend on more than the coordinate.
-    named = options.measure is not None or options.cells is True
-    named = named or (isinstance(options.cells, str) and options.cells in variables_of(obj))
-    named = named or (options.of_cells and cf_text(coordinate, "bounds") is not None)
-    if simple and not named and _is_literal(options):
+    named = request.measure is not None or request.cells is True
+    named = named or (isinstance(request.cells, str) and request.cells in variables_of(obj))
+    named = named or (request.of_cells and cf_text(coordinate, "bounds") is not None)
+    if simple and not named and _is_literal(request):
         x, words = coordinate.data, tuple(map(coordinate.attrs.get, ("units", "standard_name")))
         plain = type(x) is np.ndarray and not is_packed(coordinate.attrs)
         if plain and x.dtype.kind in "iufmM" and _is_literal(words):
-            key = options, dim, x.dtype, x.tobytes(), words
-    return cached(key, lambda: _resolve(obj, options, dim, name, coordinate))
+            key = request, dim, x.dtype, x.tobytes(), words
+    return cached(key, lambda: _resolve(obj, request, dim, name, coordinate))
 
 
 _LITERALS = frozenset({type(None), bool, int, float, str, Traits})
@@ -205,32 +205,32 @@ def _is_literal(values: tuple[Any, ...]) -> bool:
 
 
 def _resolve(
-    obj: Any, options: Options, dim: Hashable, name: Hashable, coordinate: xr.Variable
+    obj: Any, request: Request, dim: Hashable, name: Hashable, coordinate: xr.Variable
 ) -> Axis:
-    if options.of_cells:
-        positions = cells_of(obj, options, dim, coordinate)
+    if request.of_cells:
+        positions = cells_of(obj, request, dim, coordinate)
     else:
-        positions = points_of(str(name), coordinate, options)
+        positions = points_of(str(name), coordinate, request)
     scale, by_column = positions.scale, positions.by_column
-    ends, fields = ends_of(obj, options, dim, scale)
+    ends, fields = ends_of(obj, request, dim, scale)
     fields = positions.fields | fields
     shared = {} if by_column else {key: array.data for key, array in positions.arrays.items()}
 
     columns = {*obj.sizes, *(d for array in fields.values() for d in array.dims)} - {dim}
-    along = Along(dim, name, by_column, scale, columns, options.skipna, options.of_cells)
-    weighting = weighting_for(obj, options.weight, along)
+    along = Along(dim, name, by_column, scale, columns, request.skipna, request.of_cells)
+    weighting = weighting_for(obj, request.weight, along)
     units = str(getattr(positions.units, "units", positions.units))
-    if isinstance(options.weight, str) and units.lower().startswith("rad"):
+    if isinstance(request.weight, str) and units.lower().startswith("rad"):
         raise ValueError(
             f"weight='coslat' needs degrees, but {name!r} is in radians. Pass weight=np.cos."
         )
     table = weighting.positions is not None
-    traits, notes = doubts_of_stack(obj, options, name, coordinate, positions, table)
+    traits, notes = doubts_of_stack(obj, request, name, coordinate, positions, table)
     bins = None
-    if options.verb == "bins" and options.of_cells:
-        bins = bins_of_cells(obj, options, positions)
-    elif options.verb == "bins":
-        bins = bins_for(obj, options, positions.values, scale)
+    if request.verb == "bins" and request.of_cells:
+        bins = bins_of_cells(obj, request, positions)
+    elif request.verb == "bins":
+        bins = bins_for(obj, request, positions.values, scale)
     if bins is not None and bins.own_edges is not None:
         fields |= {
             "starts": bins.own_edges[{dim: slice(-1)}],
@@ -239,52 +239,52 @@ def _resolve(
 
     is_time = positions.dtype.kind in "mMO"
     job = Job(
-        Cells(x=positions.stamps) if options.of_cells else Points(),
-        _verb(options, bins),
+        Cells(x=positions.stamps) if request.of_cells else Points(),
+        _verb(request, bins),
         Output.WEIGHTS
-        if options.verb == "weights"
+        if request.verb == "weights"
         else Output.MEAN
-        if options.mean
+        if request.mean
         else Output.INTEGRAL,
-        options.method,
-        options.degree,
-        outside=options.outside,
-        skipna=bool(options.skipna),
+        request.method,
+        request.degree,
+        outside=request.outside,
+        skipna=bool(request.skipna),
         coordinate=Coordinate(
             str(name),
             resolution_of(positions.dtype),
             by_column,
             is_time=is_time,
             traits=traits,
-            bounds=getattr(positions.source, "name", None) if options.cells is not None else None,
+            bounds=getattr(positions.source, "name", None) if request.cells is not None else None,
         ),
         weights=(as_weight(weighting.function, None, None),)
         * math.prod(n for _, n in weighting.bank),
         complex_weight=weighting.tables is not None and weighting.tables.dtype.kind == "c",
     )
-    lengths = {"period": options.period, "max_gap": options.max_gap, "edges": bins and bins.edges}
+    lengths = {"period": request.period, "max_gap": request.max_gap, "edges": bins and bins.edges}
     tables = {"tables": weighting.tables, "table_x": weighting.positions}
     if bins is not None and bins.by_frequency and is_lazy(bins.extent):
         shared |= {"extent": bins.extent, "pooled": bins.pooled}
     job, late = with_positions(job, scale, **shared, **lengths, **tables, **ends)
 
     sizes = positions.measure or positions
-    given = positions.source, sizes.source, *options.bounds, options.origin
+    given = positions.source, sizes.source, *request.bounds, request.origin
     coords = [c for a in given if isinstance(a, xr.DataArray) for c in new_coords(obj, a, dim)]
     coords += weighting.coords
     notes |= positions.notes or {}
-    axis = Axis(dim, options, job, late, fields, weighting, bins, sizes.units, coords, notes)
+    axis = Axis(dim, request, job, late, fields, weighting, bins, sizes.units, coords, notes)
     if callable(weighting.function):
         is_complex, unit = probe(weighting.function, _trial_points(job, positions))
         axis.weighting = weighting._replace(units=unit)
         axis = axis.changed(complex_weight=True) if is_complex else axis
-    if options.of_cells:
+    if request.of_cells:
         known = checked(axis.job) if late is None and not fields else {}
-        axis.notes = notes | known | doubts_of_cells(obj, options, job, positions)
+        axis.notes = notes | known | doubts_of_cells(obj, request, job, positions)
     return axis
 
 
-def _verb(options: Options, bins: Bins | None) -> Verb:
+def _verb(request: Request, bins: Bins | None) -> Verb:
     """The verb, with zeros in the place of its edges until `with_positions` has measured them."""
     if bins is not None and bins.own_edges is not None:
         return Listed(len(bins.labels))
@@ -293,7 +293,7 @@ def _verb(options: Options, bins: Bins | None) -> Verb:
         return Binned(
             np.zeros((2, len(bins.edges) - 1)), bins.by_frequency, bins.closed_left, groups
         )
-    return Running(reverse=bool(options.reverse)) if options.verb == "cumulative" else Whole()
+    return Running(reverse=bool(request.reverse)) if request.verb == "cumulative" else Whole()
 
 
 def _trial_points(job: Job, positions: Positions) -> Array:

@@ -18,25 +18,25 @@ from .bins import Bins, edge_positions
 from .bins.choose import is_calendar
 from .bins.edges import by_edges
 from .companions import aligned, dims_along, new_coords, variables_of
-from .options import Options
+from .request import Request
 from .scales import scale_of, to_positions
 from .variables import in_turn
 
 _DESCRIPTIVE = ("units", "standard_name", "long_name")
 
 
-def with_classes(obj: Any, axes: Sequence[Axis], options: Options) -> list[Axis]:
-    """`axes`, which each give one integral, set to give one for each bin of ``options.by``."""
-    by = _array(obj, options)
+def with_classes(obj: Any, axes: Sequence[Axis], request: Request) -> list[Axis]:
+    """`axes`, which each give one integral, set to give one for each bin of ``request.by``."""
+    by = _array(obj, request)
     name, dims = "by" if by.name is None else str(by.name), [axis.dim for axis in axes]
-    values, scale, _ = scale_of(name, by.variable, options.datetime_unit)
+    values, scale, _ = scale_of(name, by.variable, request.datetime_unit)
     positions = xr.Variable(by.dims, to_positions(values, scale, "by"))
     fields, source, paired = _fields(obj, axes, by, positions)
 
     attrs = {key: value for key, value in by.attrs.items() if key in _DESCRIPTIVE}
     bins = Bins(name, None, None, scale, attrs, of_cells=True, of_classes=True)
-    bins = bins._replace(with_bounds=options.of_cells or options.labels is not None)
-    bins = by_edges(bins, obj, dims, options._replace(name=name), values)
+    bins = bins._replace(with_bounds=request.of_cells or request.labels is not None)
+    bins = by_edges(bins, obj, dims, request._replace(name=name), values)
     if bins.dim in dims_along(obj, dims[0]) - {*dims}:
         raise ValueError(
             f"The bins of {name!r} give the dimension {bins.dim!r}, but the data has that already. "
@@ -45,16 +45,16 @@ def with_classes(obj: Any, axes: Sequence[Axis], options: Options) -> list[Axis]
     first = axes[0] if len(axes) == 1 else _merged(obj, axes)
     if first.late is None and not first.fields:
         checked(replace(first.job, output=Output.INTEGRAL))  # This refuses bounds that miss it all.
-    like_bounds = paired and isinstance(first.options.cells, xr.DataArray | bool)
+    like_bounds = paired and isinstance(first.request.cells, xr.DataArray | bool)
     first = first.changed(verb=Classes(edge_positions(bins.edges, scale), like_bounds))
     coords = first.coords + new_coords(obj, source, first.dim)
     first = replace(first, fields=first.fields | fields, bins=bins, coords=coords)
     return [first, *(replace(axis, absorbed=True, fields={}) for axis in axes[1:])]
 
 
-def _array(obj: Any, options: Options) -> xr.DataArray:
+def _array(obj: Any, request: Request) -> xr.DataArray:
     """`by` as a DataArray of numbers, if the bins can be of such."""
-    by = options.by
+    by = request.by
     if isinstance(by, Hashable) and by in variables_of(obj):
         by = obj[by]
     if not isinstance(by, xr.DataArray):
@@ -67,9 +67,9 @@ def _array(obj: Any, options: Options) -> xr.DataArray:
             f"by has type {by.dtype}, which is not numeric. Give real numbers, such as the number "
             "of each region. For bins along times, leave by out."
         )
-    if is_calendar(options.bins) or np.ndim(options.bins) > 1:
+    if is_calendar(request.bins) or np.ndim(request.bins) > 1:
         raise ValueError(
-            f"bins={shown(options.bins)} cannot be used with by, whose bins are neither periods of "
+            f"bins={shown(request.bins)} cannot be used with by, whose bins are neither periods of "
             "the calendar nor differ by column. Give one list of edges in the units of by."
         )
     return by.astype(np.float32) if by.dtype.kind == "b" else by
@@ -79,7 +79,7 @@ def _fields(
     obj: Any, axes: Sequence[Axis], by: xr.DataArray, values: xr.Variable
 ) -> tuple[dict[FieldName, xr.Variable], xr.DataArray, bool]:
     """The fields for `by`, an array with their columns' labels, and whether they came in pairs."""
-    dim, of_cells = axes[0].dim, axes[0].options.of_cells
+    dim, of_cells = axes[0].dim, axes[0].request.of_cells
     count, columns = obj.sizes[dim], dims_along(obj, dim, without=by.name)
     columns |= {d for axis in axes for field in axis.fields.values() for d in field.dims}
     own = {d: n for d, n in by.sizes.items() if d not in columns or (d == dim and n != count)}
@@ -144,9 +144,9 @@ def _merged(obj: Any, axes: Sequence[Axis]) -> Axis:
 
 def _weights(axis: Axis, length: int) -> xr.Variable | None:
     """The weights of complete cells along one axis, or None if they are all 1."""
-    options = axis.options
-    if not (options.is_placed or axis.job.uses(axis.fields) & (Use.WEIGHT | Use.BOUNDS)):
-        if options.name != options.span[0]:
+    request = axis.request
+    if not (request.is_placed or axis.job.uses(axis.fields) & (Use.WEIGHT | Use.BOUNDS)):
+        if request.name != request.span[0]:
             return None  # The first axis has the measure that spans this one.
         if "size" in axis.fields:
             return axis.fields["size"]

@@ -13,7 +13,7 @@ from .bins import with_bins
 from .cells.measures import with_named_measures
 from .classes import with_classes
 from .coverage import with_masks
-from .options import Options
+from .request import Request
 from .variables import is_numeric
 
 
@@ -37,15 +37,15 @@ def dims_needed(axis: Axis) -> set[Hashable]:
     return {axis.dim, *axis.merged, *(d for field in axis.fields.values() for d in field.dims)}
 
 
-def axes_of(obj: Any, call: Sequence[Options]) -> list[Axis]:
+def axes_of(obj: Any, call: Sequence[Request]) -> list[Axis]:
     """The axes of a DataArray or Dataset, in the order of integration."""
     axes: list[Axis] = []
     verb = call[0].verb
-    for options in with_named_measures(obj, call):
-        if options.by is not None:
-            options = options._replace(verb="integrate")
-        axis, at = resolve(obj, options), len(axes)
-        if options.of_cells and verb != "cumulative" and options.by is None:
+    for request in with_named_measures(obj, call):
+        if request.by is not None:
+            request = request._replace(verb="integrate")
+        axis, at = resolve(obj, request), len(axes)
+        if request.of_cells and verb != "cumulative" and request.by is None:
             # Cells can be summed in any order, so they go before the dimensions they vary along.
             at = next((k for k, other in enumerate(axes) if other.dim in dims_needed(axis)), at)
         axes.insert(at, axis)
@@ -79,7 +79,7 @@ def _out_of_order(earlier: Axis, axis: Axis) -> ValueError:
 
 def consumed(axes: Sequence[Axis]) -> set[Hashable]:
     """The dimensions that the result no longer has."""
-    along = (axis for axis in axes if axis.options.verb not in ("cumulative", "weights"))
+    along = (axis for axis in axes if axis.request.verb not in ("cumulative", "weights"))
     return {axis.dim for axis in along if not axis.has_own_ranges}
 
 

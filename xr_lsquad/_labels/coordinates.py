@@ -9,7 +9,7 @@ import xarray as xr
 from .._apply.graphs.inputs import check_known_sizes
 from ..core._shown import shown
 from .companions import aligned, same_values, variables_of
-from .options import Options
+from .request import Request
 
 
 def dimension_of(obj: Any, name: Hashable) -> Hashable | None:
@@ -30,27 +30,27 @@ def several_dimensions(variable: xr.Variable | None) -> str:
     )
 
 
-def coordinate_of(obj: Any, options: Options) -> tuple[Hashable, Hashable, xr.Variable]:
+def coordinate_of(obj: Any, request: Request) -> tuple[Hashable, Hashable, xr.Variable]:
     """The dimension, and the name and values of the positions along it."""
-    variables, coord = variables_of(obj), options.coord
-    dim = dimension_of(obj, options.name)
+    variables, coord = variables_of(obj), request.coord
+    dim = dimension_of(obj, request.name)
     if dim is None:
         choices = [
             *obj.sizes,
             *(n for n, v in variables.items() if v.ndim == 1 and n in obj.coords),
         ]
         raise ValueError(
-            f"{shown(options.name)} is not a dimension or a 1-D coordinate. "
+            f"{shown(request.name)} is not a dimension or a 1-D coordinate. "
             f"Choose from {shown(list(dict.fromkeys(choices)))}."
-            + several_dimensions(variables.get(options.name))
+            + several_dimensions(variables.get(request.name))
         )
     check_known_sizes({dim: obj.sizes[dim]}, "the integral")
-    if options.verb == "weights" or options.min_coverage:
-        check_known_sizes(obj.sizes, "weights" if options.verb == "weights" else "min_coverage")
+    if request.verb == "weights" or request.min_coverage:
+        check_known_sizes(obj.sizes, "weights" if request.verb == "weights" else "min_coverage")
     if not obj.sizes[dim]:
         raise ValueError(f"{dim!r} has length 0: there are no samples. Check the selection.")
     if coord is None:
-        name = options.name
+        name = request.name
         return (
             dim,
             name,

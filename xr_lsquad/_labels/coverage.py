@@ -23,12 +23,12 @@ def with_masks(axes: Sequence[Axis], variable: xr.Variable) -> list[Axis]:
     """`axes`, each with the masks that apply to this `variable` before and after it."""
     axes = _linked(axes) if len(axes) > 1 and not axes[0].merged else list(axes)
     for k, axis in enumerate(axes):
-        options = axis.options
+        request = axis.request
         if axis.has_own_ranges and axis.job.cells is not None and not axis.job.coordinate.by_column:
             axes[k] = axis = _with_after(axis, _touches(axis, variable.sizes[axis.dim]))
-        if not options.min_coverage or (options.jointly and k < len(axes) - 1):
+        if not request.min_coverage or (request.jointly and k < len(axes) - 1):
             continue
-        first = 0 if options.jointly else k
+        first = 0 if request.jointly else k
         data = xr.Variable(variable.dims, bare(variable)[0])
         field = field_weight(axes, np.dtype(float))
         if first:
@@ -36,7 +36,7 @@ def with_masks(axes: Sequence[Axis], variable: xr.Variable) -> list[Axis]:
             field = axis.weighting.field
             field = None if field is None or set(field.dims) - set(data.dims) else field
         counted, whole = _extents(data, field, axes[first : k + 1])
-        enough = ~(counted < (options.min_coverage - _ROUNDING) * whole)
+        enough = ~(counted < (request.min_coverage - _ROUNDING) * whole)
         axes[k] = _with_after(axis, enough)
     return axes
 
@@ -50,9 +50,8 @@ def _touches(axis: Axis, length: int) -> xr.Variable:
     plain = replace(axis, weighting=Weighting(), before=None, after=None)
     plain = plain.changed(weights=(None,), outside=("clip", "clip")).mapped(_counting)
     touches = in_turn(xr.Variable([axis.dim], np.ones(length)), [plain], {}) != 0
-    if {"a", "b"} <= axis.fields.keys():
-        return touches | as_result(axis.fields["a"] == axis.fields["b"], axis.dim)
-    return touches
+    a, b = axis.fields.get("a", axis.job.a), axis.fields.get("b", axis.job.b)
+    return touches if a is None or b is None else touches | as_result(a == b, axis.dim)  # type: ignore[arg-type]
 
 
 def _linked(axes: Sequence[Axis]) -> list[Axis]:

@@ -15,7 +15,7 @@ from .cells.measures import with_named_measures
 from .cells.variables import cf_bounds, geometry_names, with_bounds_by_name, without_copied_bounds
 from .containers import axes_of, consumed, dims_needed, for_variable, with_new_coords
 from .coordinates import dimension_of
-from .options import Options
+from .request import Request
 from .variables import integrate, is_numeric
 
 
@@ -39,14 +39,14 @@ def _axes_for(dataset: xr.Dataset, variable: xr.Variable, axes: Sequence[Axis]) 
         for axis in axes:
             field = set(getattr(axis.weighting.field, "dims", ()))
             if axis.dim in dims or dims & {*axis.merged} or (axis.dim in field and field & dims):
-                span = {dimension_of(dataset, name) for name in axis.options.span}
+                span = {dimension_of(dataset, name) for name in axis.request.span}
                 dims |= along & (field | span | dims_needed(axis))
     return [axis for axis in axes if axis.dim in dims]
 
 
-def over_dataset(dataset: xr.Dataset, call: Sequence[Options], notes: Notes) -> xr.Dataset:
+def over_dataset(dataset: xr.Dataset, call: Sequence[Request], notes: Notes) -> xr.Dataset:
     """The result of `call` for each variable that has its dimensions."""
-    along = {dimension_of(dataset, options.name) for options in call}
+    along = {dimension_of(dataset, request.name) for request in call}
     call = with_bounds_by_name(dataset, call)
     dataset = without_copied_bounds(dataset, along)
     cells = cf_bounds(dataset) | geometry_names(dataset, call)

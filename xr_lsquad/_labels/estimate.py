@@ -15,9 +15,9 @@ from .axis import Axis
 from .companions import aligned
 from .containers import axes_of, check_numeric, for_variable, labelled
 from .inspection import weights_of
-from .options import Options
 from .quantities import as_difference, convert, is_quantity, parse_unit, strip
 from .ranges import as_result
+from .request import Request
 from .scales import data_of, is_lazy
 from .variables import bare, field_weight, in_turn
 
@@ -27,7 +27,7 @@ from .variables import bare, field_weight, in_turn
 _ON_DISTANCE, _ON_ROUGHNESS = 3.0, 4.0
 
 
-def estimate(array: xr.DataArray, call: Sequence[Options], noise: Any) -> xr.Dataset:
+def estimate(array: xr.DataArray, call: Sequence[Request], noise: Any) -> xr.Dataset:
     """The Dataset of `integral`, `error` and, if `noise` is given, `noise`."""
     check_known_sizes(array.sizes, "estimate")
     axes = axes_of(array, call)

@@ -18,7 +18,7 @@ from .cells.variables import geometry_names
 from .companions import same_values
 from .containers import axes_of, check_numeric, for_variable, labelled
 from .coordinates import dimension_of
-from .options import Options
+from .request import Request
 from .trees import data_along, nodes_of
 from .variables import bare, field_weight, in_turn
 
@@ -30,10 +30,10 @@ def weights_of(axis: Axis, data: xr.Variable, notes: Notes, by_column: bool = Fa
     return in_turn(data, [axis.giving(Output.WEIGHTS)], notes)
 
 
-def _subject(obj: Any, call: Sequence[Options]) -> tuple[list[Axis], xr.DataArray]:
+def _subject(obj: Any, call: Sequence[Request]) -> tuple[list[Axis], xr.DataArray]:
     """The axes, and an array with the coordinates and the NaNs that the weights are for."""
     if isinstance(obj, xr.DataTree):
-        names = [options.name for options in call]
+        names = [request.name for request in call]
         datasets = nodes_of(obj, call).values()
         found = [ds for ds in datasets if all(dimension_of(ds, n) is not None for n in names)]
         found = [ds for ds in found if data_along(ds, call)] or found or [obj.to_dataset()]
@@ -62,7 +62,7 @@ def _subject(obj: Any, call: Sequence[Options]) -> tuple[list[Axis], xr.DataArra
     return axes, obj.copy(deep=False, data=bare(obj.variable)[0])
 
 
-def weights(obj: Any, call: Sequence[Options]) -> xr.DataArray:
+def weights(obj: Any, call: Sequence[Request]) -> xr.DataArray:
     """The weights whose product with the data, summed, is the integral."""
     axes, array = _subject(obj, call)
     notes: Notes = {}
@@ -88,7 +88,7 @@ def weights(obj: Any, call: Sequence[Options]) -> xr.DataArray:
     return labelled(array, axes, result.dims, values, attrs).rename("weights")
 
 
-def rule(obj: Any, call: Sequence[Options]) -> Rule:
+def rule(obj: Any, call: Sequence[Request]) -> Rule:
     """The Rule along one axis."""
     axes, array = _subject(obj, call)
     axis, skipna = axes[0], axes[0].job.skipna
@@ -103,7 +103,7 @@ def rule(obj: Any, call: Sequence[Options]) -> Rule:
     enough = for_variable(obj, array.variable, axes, notes)[0].after
     if enough is not None and not enough.all():
         raise ValueError(
-            f"Less than min_coverage={axis.options.min_coverage:g} of the range along {axis.dim!r} "
+            f"Less than min_coverage={axis.request.min_coverage:g} of the range along {axis.dim!r} "
             "counts, so there is no rule. Narrow the bounds, or lower min_coverage."
         )
     job = axis.job if axis.late is None else axis.late.compute()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from ..core._notes import Notes
-from .options import Options
+from .request import Request
 from .scales import scale_of, to_positions
 
 
@@ -47,11 +47,11 @@ class Positions(NamedTuple):
         return any(array.ndim > 1 for array in self.arrays.values())
 
 
-def points_of(name: str, coordinate: xr.Variable, options: Options) -> Positions:
+def points_of(name: str, coordinate: xr.Variable, request: Request) -> Positions:
     """The positions of point values on this `coordinate`."""
-    values, scale, units = scale_of(name, coordinate, options.datetime_unit)
+    values, scale, units = scale_of(name, coordinate, request.datetime_unit)
     x = xr.Variable(coordinate.dims, to_positions(values, scale, repr(name)))
-    return Positions({"x": x}, scale, units, values, values.dtype, options.coord)
+    return Positions({"x": x}, scale, units, values, values.dtype, request.coord)
 
 
 def as_cells(dims: tuple[Hashable, ...], low: Any, high: Any) -> dict[str, xr.Variable]:

@@ -12,8 +12,8 @@ import xarray as xr
 from ..core._checks import snap
 from ..core._job import FieldName, Job, Listed, Output, Whole
 from .companions import aligned
-from .options import Options
 from .quantities import is_quantity
+from .request import Request
 from .scales import data_of, is_lazy, to_positions
 
 #: Stands for `dim` in bounds that give each sample its own range, until the result takes it over.
@@ -35,19 +35,19 @@ class Listing(NamedTuple):
 
 
 def ends_of(
-    obj: Any, options: Options, dim: Hashable, scale: Any
+    obj: Any, request: Request, dim: Hashable, scale: Any
 ) -> tuple[dict[str, Any], Variables]:
     """The bounds and the origin: those that all columns share, and those that differ by column."""
     ends: dict[str, Any] = {}
     fields: Variables = {}
     names: tuple[FieldName, ...] = "a", "b", "origin"
-    for name, end in zip(names, (*options.bounds, options.origin), strict=True):
+    for name, end in zip(names, (*request.bounds, request.origin), strict=True):
         option = "origin" if name == "origin" else "bounds"
         if not isinstance(end, xr.DataArray):
             ends[name] = end
         elif not end.ndim and (end.chunks is None or not is_quantity(end.data)):
             ends[name] = data_of(end.variable)
-        elif dim in end.dims and (options.verb != "integrate" or options.by is not None):
+        elif dim in end.dims and (request.verb != "integrate" or request.by is not None):
             raise ValueError(
                 f"{option} has the dimension {dim!r}, which is being integrated over. Give one "
                 "value for each column. Only integrate, mean and estimate take bounds that give "

@@ -7,13 +7,13 @@ import xarray as xr
 from ..core._shown import shown
 from .cells.variables import cf_bounds, geometry_names
 from .coordinates import dimension_of, several_dimensions
-from .options import Options
+from .request import Request
 
 
-def nodes_of(tree: xr.DataTree, call: Sequence[Options]) -> dict[str, xr.Dataset]:
+def nodes_of(tree: xr.DataTree, call: Sequence[Request]) -> dict[str, xr.Dataset]:
     """Each node's Dataset by its path. One that only describes cells holds them as coordinates."""
     nodes = {node.relative_to(tree): _with_inherited(node, call) for node in tree.subtree}
-    if not any(options.of_cells for options in call):
+    if not any(request.of_cells for request in call):
         return nodes
     cells = set().union(*(cf_bounds(node) | geometry_names(node, call) for node in nodes.values()))
     return {
@@ -22,13 +22,13 @@ def nodes_of(tree: xr.DataTree, call: Sequence[Options]) -> dict[str, xr.Dataset
     }
 
 
-def data_along(dataset: xr.Dataset, call: Sequence[Options]) -> set[Hashable]:
+def data_along(dataset: xr.Dataset, call: Sequence[Request]) -> set[Hashable]:
     """The names of the data variables that have any of the call's dimensions."""
-    dims = {dimension_of(dataset, options.name) for options in call}
+    dims = {dimension_of(dataset, request.name) for request in call}
     return {name for name in dataset.data_vars if dims & {*dataset.variables[name].dims}}
 
 
-def _with_inherited(node: xr.DataTree, call: Sequence[Options]) -> xr.Dataset:
+def _with_inherited(node: xr.DataTree, call: Sequence[Request]) -> xr.Dataset:
     """A node's Dataset with what the call needs from its parents, who pass down only indexes."""
     dataset = node.to_dataset()
     used = {dim for variable in dataset.data_vars.values() for dim in variable.dims}
@@ -48,24 +48,24 @@ def _with_inherited(node: xr.DataTree, call: Sequence[Options]) -> xr.Dataset:
 
 def over_tree(
     tree: xr.DataTree,
-    call: Sequence[Options],
-    run: Callable[[xr.Dataset, Sequence[Options]], xr.Dataset],
+    call: Sequence[Request],
+    run: Callable[[xr.Dataset, Sequence[Request]], xr.Dataset],
 ) -> xr.DataTree:
     """`run` for each node, along the axes that its variables have."""
     nodes = nodes_of(tree, call)
     dims = {}
-    for options in call:
+    for request in call:
         found = [
-            d for node in nodes.values() if (d := dimension_of(node, options.name)) is not None
+            d for node in nodes.values() if (d := dimension_of(node, request.name)) is not None
         ]
         if not found:
             choices = list(dict.fromkeys(d for node in nodes.values() for d in node.sizes))
-            named = (n.variables[options.name] for n in nodes.values() if options.name in n)
+            named = (n.variables[request.name] for n in nodes.values() if request.name in n)
             raise ValueError(
-                f"{options.name!r} is not a dimension or a 1-D coordinate of any node of the tree. "
+                f"{request.name!r} is not a dimension or a 1-D coordinate of any node of the tree. "
                 f"Choose from {shown(choices)}.{several_dimensions(next(named, None))}"
             )
-        dims[options.name] = found[0]
+        dims[request.name] = found[0]
 
     results = {}
     for path, node in nodes.items():
@@ -75,7 +75,7 @@ def over_tree(
             # A node that only holds the coordinate for its children has nothing to integrate.
             kept = used | {d for o in call for end in o.bounds for d in getattr(end, "dims", ())}
             node = node.drop_dims({d for d in own.values() if d in node.sizes and d not in kept})
-        axes = tuple(options for options in call if own[options.name] in used)
+        axes = tuple(request for request in call if own[request.name] in used)
         try:
             results[path] = run(node, axes) if axes else node
         except ValueError as error:

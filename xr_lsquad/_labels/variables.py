@@ -59,9 +59,9 @@ def integrate(variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> tupl
     """The dimensions, values and attributes of the result."""
     values, unit = bare(variable)
     dims, values, steps = merged(variable.dims, values, axes)
-    mean = axes[0].options.mean
+    mean = axes[0].request.mean
     uneven = sum(not axis.absorbed for axis in steps) > 1 and any(
-        a.fields or a.job.skipna or a.options.measure is not None for a in axes
+        a.fields or a.job.skipna or a.request.measure is not None for a in axes
     )
     if mean and (uneven or any(axis.weighting.field is not None for axis in axes)):
         result = _ratio(xr.Variable(dims, values), steps, notes)
@@ -73,7 +73,7 @@ def integrate(variable: xr.Variable, axes: Sequence[Axis], notes: Notes) -> tupl
         for axis in steps:
             dims, values = axis.run(dims, values, notes)
     unit = result_unit(unit, variable.attrs, axes, mean)
-    attrs = result_attrs(variable, axes, mean) if axes[0].options.keep_attrs else {}
+    attrs = result_attrs(variable, axes, mean) if axes[0].request.keep_attrs else {}
     if unit is not None:
         attrs.pop("units", None)
     return dims, with_unit(values, unit), attrs

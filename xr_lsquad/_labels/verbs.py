@@ -9,12 +9,12 @@ import xarray as xr
 from ..core._notes import Notes, emit
 from .containers import axes_of, check_numeric, for_variable, labelled
 from .datasets import over_dataset
-from .options import Options
+from .request import Request
 from .trees import over_tree
 from .variables import integrate
 
 
-def evaluate(obj: Any, call: Sequence[Options]) -> Any:
+def evaluate(obj: Any, call: Sequence[Request]) -> Any:
     """The result of `call`, of the same type as `obj`."""
     notes: Notes = {}
     if isinstance(obj, xr.DataTree):

@@ -20,7 +20,7 @@ from ._coordinate import Coordinate
 from ._job import Job, Output, Points, Whole
 from ._notes import emit
 from ._paper.basis import polynomials
-from ._quadrature import PointSource
+from ._points.source import PointSource
 from ._rule import Rule, opposed
 from ._weight.forms import as_weight
 from ._weight.moments import Ranges, legendre_moments

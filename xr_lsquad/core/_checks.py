@@ -6,8 +6,8 @@ import numpy as np
 
 from ._arrays import Array
 from ._job import Job
-from ._ranges import MAX_LAPS, reach_of_samples
-from ._samples import collect, on_one_lap
+from ._points.coverage import MAX_LAPS, reach_of_samples
+from ._points.samples import collect, on_one_lap
 
 #: A range this many times larger or smaller than the coordinate is taken to be in other units.
 _OTHER_UNITS = 20

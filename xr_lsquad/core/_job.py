@@ -40,7 +40,12 @@ _FIELD_USES: dict[FieldName, Use] = {
     "by_second": Use.BY_ENDS,
     "weights": Use.NOTHING,
 }
-_METHOD_USES = {"ls": Use.LS, "nnls": Use.NNLS, "reference": Use.REFERENCE}
+_METHOD_USES = {
+    "composite": Use.NOTHING,
+    "ls": Use.LS,
+    "nnls": Use.NNLS,
+    "reference": Use.REFERENCE,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,7 +232,7 @@ class Job:
     @cached_property
     def _uses(self) -> Use:
         found = uses_of(self) | uses_of(self.source) | uses_of(self.verb) | self.pending
-        found |= self.output.value | _METHOD_USES.get(self.method, Use.NOTHING)
+        found |= self.output.value | _METHOD_USES.get(self.method, Use.UNLISTED)
         implied = {
             Use.POINTS: self.cells is None,
             Use.CELLS: self.cells is not None,

@@ -12,7 +12,7 @@ from ._cells.whole import Histogram, WholeCells, is_weighted_sum
 from ._footprint import Footprint
 from ._job import Classes, Fields, Job, Output
 from ._notes import Notes
-from ._quadrature import PointSource
+from ._points.source import PointSource
 from ._sums import Sums, finish
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core._arrays import Array
 from ...core._shown import shown
-from ..options import Options
+from ..request import Request
 from ..scales import is_lazy
 from ..times import climatologies as pooling
 from ..times import dates
@@ -25,23 +25,23 @@ _FLAT = "__lsquad_bins__"
 
 
 def by_calendar(
-    bins: Bins, obj: Any, dim: Hashable, options: Options, times: Any, cells: Cells | None
+    bins: Bins, obj: Any, dim: Hashable, request: Request, times: Any, cells: Cells | None
 ) -> Bins:
     """`bins` with the periods that span the record, which is the cells' extent if it has cells."""
-    given, clock = options.bins, bins.scale
-    _check_times(options, times, clock)
+    given, clock = request.bins, bins.scale
+    _check_times(request, times, clock)
     if bins.extent is None:
         first, last = clock.origin[0], times[~pd.isna(times)].max()
     else:
         first, last = map(clock.value_at, bins.extent)
     low, high = clock.positions(dates.joined([first, last]), "bins").tolist()
-    parts, by_season = _parts(obj, dim, options, clock), hasattr(given, "drop_incomplete")
+    parts, by_season = _parts(obj, dim, request, clock), hasattr(given, "drop_incomplete")
     frequency = (
         "MS" if hasattr(given, "seasons") else pooling.frequency_of(parts) if parts else given
     )
 
     count = count_periods(frequency, first, last, clock)
-    check_count(obj, dim, options, count)
+    check_count(obj, dim, request, count)
     if not parts:  # The periods of a climatology are added up a few columns at a time.
         check_size(obj, dim, count)
     periods = periods_of(frequency, first, last, clock)
@@ -60,7 +60,7 @@ def by_calendar(
             periods = pooling.by_parts(periods, parts, covered, clock)
         flat = isinstance(periods.labels, pd.MultiIndex)
         count = math.prod(periods.labels.levshape) if flat else len(periods.labels)
-        check_count(obj, dim, options, count)
+        check_count(obj, dim, request, count)
         check_size(obj, dim, count)
         bins = bins._replace(dim=_FLAT if flat else parts[0], attrs={}, with_bounds=False)
         bins = bins._replace(pooled=True, cycles=pooling.cycles_of(parts))
@@ -68,8 +68,8 @@ def by_calendar(
     return bins._replace(by_frequency=True, extent=(low, high))
 
 
-def _check_times(options: Options, times: Any, scale: Any) -> None:
-    given, name = options.bins, options.name
+def _check_times(request: Request, times: Any, scale: Any) -> None:
+    given, name = request.bins, request.name
     if is_lazy(scale):
         raise ValueError(
             f"bins={shown(given)} needs the values of {name!r} to label the result, but they are "
@@ -80,31 +80,31 @@ def _check_times(options: Options, times: Any, scale: Any) -> None:
             f"bins={shown(given)} follows the calendar, but {name!r} holds no times. "
             "Give the edges."
         )
-    if options.labels is not None:
+    if request.labels is not None:
         raise ValueError(
             f"labels names only bins that are given by their edges, and bins={shown(given)} "
             "brings its own. Leave it out, and rename them afterwards with assign_coords."
         )
 
 
-def _parts(obj: Any, dim: Hashable, options: Options, clock: Clock) -> list[str]:
+def _parts(obj: Any, dim: Hashable, request: Request, clock: Clock) -> list[str]:
     """The parts of the date that label a climatology, such as "month". A frequency has none."""
-    given = options.bins
+    given = request.bins
     by_seasons = hasattr(given, "seasons") and not hasattr(given, "drop_incomplete")
     if not by_seasons and not pooling.names_parts(given):
         return []
     if clock.origin.dtype.kind == "m":
         raise ValueError(
-            f"bins={shown(given)} needs dates, but {options.name!r} holds durations. "
+            f"bins={shown(given)} needs dates, but {request.name!r} holds durations. "
             "Add the date that they count from, or give a frequency such as 'h'."
         )
     parts = ["season"] if by_seasons else []
     for entry in [] if by_seasons else [given] if isinstance(given, str) else given:
         name, _, part = str(entry).rpartition(".")
-        if part not in pooling.PARTS or name not in (str(options.name), str(dim), clock.name):
-            choices = [f"{options.name}.{known}" for known in pooling.PARTS]
+        if part not in pooling.PARTS or name not in (str(request.name), str(dim), clock.name):
+            choices = [f"{request.name}.{known}" for known in pooling.PARTS]
             raise ValueError(
-                f"bins={shown(given)} is not a climatology along {options.name!r}. "
+                f"bins={shown(given)} is not a climatology along {request.name!r}. "
                 f"Choose one or several of {choices}, or a frequency such as 'YS'."
             )
         if part in parts:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..coordinates import coordinate_of
-from ..options import Options
+from ..request import Request
 from ..times.climatologies import names_parts
 from ..times.periods import is_frequency
 from .calendar import Cells, by_calendar
@@ -18,21 +18,21 @@ _DESCRIPTIVE = ("units", "calendar", "standard_name", "long_name", "axis", "posi
 
 
 def bins_for(
-    obj: Any, options: Options, values: Any, scale: Any, cells: Cells | None = None
+    obj: Any, request: Request, values: Any, scale: Any, cells: Cells | None = None
 ) -> Bins:
-    """The bins that `options` ask for, along a coordinate of `obj` with these bare `values`."""
-    dim, _, coordinate = coordinate_of(obj, options)
+    """The bins that `request` asks for, along a coordinate of `obj` with these bare `values`."""
+    dim, _, coordinate = coordinate_of(obj, request)
     attrs = {k: v for k, v in coordinate.attrs.items() if k in _DESCRIPTIVE}
     attrs = attrs if coordinate.ndim == 1 else {k: v for k, v in attrs.items() if k == "units"}
-    bins = Bins(options.name, None, None, scale, attrs, of_cells=cells is not None)
-    bins = bins._replace(with_bounds=bins.of_cells or options.labels is not None)
+    bins = Bins(request.name, None, None, scale, attrs, of_cells=cells is not None)
+    bins = bins._replace(with_bounds=bins.of_cells or request.labels is not None)
     if cells is not None and cells[0] is not None and not np.isnan(cells[0]).all():
         bins = bins._replace(extent=(float(np.nanmin(cells[0])), float(np.nanmax(cells[1]))))
-    if isinstance(options.bins, xr.DataArray) and options.bins.ndim > 1:
-        return by_column(bins, obj, dim, options)
-    if is_calendar(options.bins):
-        return by_calendar(bins, obj, dim, options, values, cells)
-    return by_edges(bins, obj, [dim], options, values)
+    if isinstance(request.bins, xr.DataArray) and request.bins.ndim > 1:
+        return by_column(bins, obj, dim, request)
+    if is_calendar(request.bins):
+        return by_calendar(bins, obj, dim, request, values, cells)
+    return by_edges(bins, obj, [dim], request, values)
 
 
 def is_calendar(bins: Any) -> bool:

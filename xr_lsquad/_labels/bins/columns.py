@@ -8,15 +8,15 @@ import xarray as xr
 
 from ...core._arrays import Array
 from ..companions import aligned, dims_along
-from ..options import Options
+from ..request import Request
 from ..scales import data_of, is_lazy, to_positions
 from .edges import Bins, checked_labels
 from .limits import check_count
 
 
-def by_column(bins: Bins, obj: Any, dim: Hashable, options: Options) -> Bins:
+def by_column(bins: Bins, obj: Any, dim: Hashable, request: Request) -> Bins:
     """`bins` with edges that are a DataArray of several dimensions."""
-    given: xr.DataArray = options.bins
+    given: xr.DataArray = request.bins
     columns = dims_along(obj, dim, without=given.name) - {dim}
     own = [d for d in given.dims if d not in columns]
     if len(own) != 1 or given.sizes[own[0]] < 2:
@@ -31,7 +31,7 @@ def by_column(bins: Bins, obj: Any, dim: Hashable, options: Options) -> Bins:
             f"run over the edges, but {found}. {remedy}."
         )
     count = given.sizes[own[0]] - 1
-    check_count(obj, dim, options, count)
+    check_count(obj, dim, request, count)
     aligned(obj, given.isel({own[0]: 0}, drop=True), "bins")
     edges, axis = (
         to_positions(data_of(given.variable), bins.scale, "bins"),
@@ -43,8 +43,8 @@ def by_column(bins: Bins, obj: Any, dim: Hashable, options: Options) -> Bins:
     else:
         _checked(edges, axis, bins.of_cells)
     return bins._replace(
-        dim=f"{options.name}_bins",
-        labels=checked_labels(False if options.labels is None else options.labels, count),
+        dim=f"{request.name}_bins",
+        labels=checked_labels(False if request.labels is None else request.labels, count),
         attrs={},
         with_bounds=False,
         own_edges=xr.Variable([dim if d == own[0] else d for d in given.dims], edges),

@@ -11,8 +11,8 @@ import xarray as xr
 
 from ...core._arrays import Array
 from ...core._shown import shown
-from ..options import Options
 from ..quantities import is_quantity, strip
+from ..request import Request
 from ..scales import Scale, data_of, is_lazy, without_nullable
 from ..times import dates
 from ..times.clock import Clock
@@ -70,13 +70,13 @@ def edge_positions(edges: Any, scale: Scale) -> Array:
     return positions
 
 
-def by_edges(bins: Bins, obj: Any, dims: list[Hashable], options: Options, values: Any) -> Bins:
+def by_edges(bins: Bins, obj: Any, dims: list[Hashable], request: Request, values: Any) -> Bins:
     """`bins` along `dims` with the edges that the user listed, and their labels."""
-    given, scale = options.bins, bins.scale
-    check_count(obj, dims[0], options, _length(given) - 1)
+    given, scale = request.bins, bins.scale
+    check_count(obj, dims[0], request, _length(given) - 1)
     # Bins that take the place of several dimensions are shared out among the others.
     check_size(obj, dims[0], (_length(given) - 1) // math.prod(obj.sizes[d] for d in dims[1:]))
-    edges = _as_edges(given, options.name, values.dtype.kind)
+    edges = _as_edges(given, request.name, values.dtype.kind)
     bare, unit = strip(edges)
     if not is_lazy(scale):
         if np.isinf(edge_positions(edges, scale)).any() and not bins.of_cells:
@@ -85,15 +85,15 @@ def by_edges(bins: Bins, obj: Any, dims: list[Hashable], options: Options, value
                 "must be finite. Give a finite edge past the samples, and pass outside='clip'."
             )
     elif values.dtype.kind != "O":
-        scale = Clock(str(options.name), np.zeros(1, values.dtype), "s")
+        scale = Clock(str(request.name), np.zeros(1, values.dtype), "s")
     if isinstance(scale, Clock) and (bare.dtype != values.dtype or bare.dtype == object):
         bare = dates.joined([scale.parse(edge) for edge in bare])
 
     step = -1 if bare.dtype.kind != "U" and bare[0] > bare[-1] else 1
     edges, bare = edges[::step], bare[::step]
     attrs = bins.attrs if unit is None else bins.attrs | {"units": str(unit.units)}
-    if options.labels is not None:
-        labels = checked_labels(options.labels, len(bare) - 1)[::step]
+    if request.labels is not None:
+        labels = checked_labels(request.labels, len(bare) - 1)[::step]
     elif bare.dtype.kind in "OU":
         labels = bare[:-1]  # pandas has no intervals of cftime dates.
     elif isinstance(scale, Clock):
@@ -103,7 +103,7 @@ def by_edges(bins: Bins, obj: Any, dims: list[Hashable], options: Options, value
             bare.astype(float) if bare.dtype.kind == "f" else bare
         )
     edges = bare if unit is None else edges
-    bins = bins._replace(dim=f"{options.name}_bins", descending=step < 0)
+    bins = bins._replace(dim=f"{request.name}_bins", descending=step < 0)
     return bins._replace(labels=labels, edges=edges, attrs=attrs)
 
 

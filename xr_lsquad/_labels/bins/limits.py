@@ -8,18 +8,18 @@ import xarray as xr
 
 from ..._apply.limits import GROWTH, MAX_LAZY_VALUES, MAX_VALUES
 from ...core._paper.operator import AUTO_DEGREE
-from ..options import Options
+from ..request import Request
 from ..times.periods import MAX_PERIODS
 
 #: This many terms of a least-squares polynomial take as much memory as the rest of a bin does.
 _TERMS_PER_BIN = 16
 
 
-def check_count(obj: Any, dim: Hashable, options: Options, count: int) -> None:
+def check_count(obj: Any, dim: Hashable, request: Request, count: int) -> None:
     """Refuse `count` bins along `dim` if they are too many to set up."""
-    spare = MAX_PERIODS // _cost(obj, options, obj.sizes[dim])
+    spare = MAX_PERIODS // _cost(obj, request, obj.sizes[dim])
     if count > obj.sizes[dim] + spare:
-        frequency = f"={options.bins!r}" if isinstance(options.bins, str) else ""
+        frequency = f"={request.bins!r}" if isinstance(request.bins, str) else ""
         raise ValueError(
             f"bins{frequency} would cut the {obj.sizes[dim]:,} samples along {dim!r} into about "
             f"{count:,} bins, and the limit is {spare:,} more bins than samples. Use wider bins, "
@@ -28,11 +28,11 @@ def check_count(obj: Any, dim: Hashable, options: Options, count: int) -> None:
         )
 
 
-def _cost(obj: Any, options: Options, samples: int) -> int:
+def _cost(obj: Any, request: Request, samples: int) -> int:
     """How many times the usual memory a bin takes, with a bank of weights or a high degree."""
-    sizes = options.weight.sizes if len(getattr(options.weight, "dims", ())) > 1 else {}
-    tables = math.prod(n for d, n in sizes.items() if d not in (*obj.dims, options.name))
-    degree = options.degree or (min(samples, AUTO_DEGREE) if options.method == "ls" else 0)
+    sizes = request.weight.sizes if len(getattr(request.weight, "dims", ())) > 1 else {}
+    tables = math.prod(n for d, n in sizes.items() if d not in (*obj.dims, request.name))
+    degree = request.degree or (min(samples, AUTO_DEGREE) if request.method == "ls" else 0)
     return max(tables, 1) * (degree // _TERMS_PER_BIN + 1)
 
 

@@ -12,9 +12,9 @@ from ...core._cells.layout import stacked
 from ...core._coordinate import Coordinate
 from ..bins import Bins, bins_for
 from ..later import later
-from ..options import Options
 from ..positions import Positions
 from ..quantities import is_quantity
+from ..request import Request
 from ..scales import is_lazy
 from ..times.clock import Clock, as_times
 from ..times.periods import month_number, month_starts
@@ -24,23 +24,23 @@ from .guess import likely_cells
 _UNEVEN_STEPS = 1.15
 
 
-def bins_of_cells(obj: Any, options: Options, cells: Positions) -> Bins:
-    """The bins that `options` ask for."""
+def bins_of_cells(obj: Any, request: Request, cells: Positions) -> Bins:
+    """The bins that `request` asks for."""
     values, scale = cells.values, cells.scale
     ends = [cells.arrays[name].data for name in ("low", "high") if name in cells.arrays]
     timed = cells.dtype.kind in "mMO"
     known = ends and not any(map(is_lazy, ends)) and (timed or not cells.by_column)
-    if timed and isinstance(options.bins, list | tuple):
-        options = options._replace(bins=_finite_times(options, scale, ends if known else None))
-    if options.are_amounts and ends and not options.is_placed:
-        bins = bins_for(obj, options, values, scale, (None, None))._replace(with_bounds=False)
+    if timed and isinstance(request.bins, list | tuple):
+        request = request._replace(bins=_finite_times(request, scale, ends if known else None))
+    if request.are_amounts and ends and not request.is_placed:
+        bins = bins_for(obj, request, values, scale, (None, None))._replace(with_bounds=False)
     elif known:
-        bins = bins_for(obj, options, values, scale, (np.minimum(*ends), np.maximum(*ends)))
+        bins = bins_for(obj, request, values, scale, (np.minimum(*ends), np.maximum(*ends)))
     else:
-        bins = bins_for(obj, options, values, scale, (None, None))
-        bins = _guessed(obj, options, cells, bins) if bins.by_frequency else bins
+        bins = bins_for(obj, request, values, scale, (None, None))
+        bins = _guessed(obj, request, cells, bins) if bins.by_frequency else bins
         extent = _extent(cells) if bins.own_edges is None else None
-        if getattr(options.bins, "drop_incomplete", False) and extent is not None:
+        if getattr(request.bins, "drop_incomplete", False) and extent is not None:
             label = getattr(cells.source, "name", None)
             extent = later(_with_whole_seasons, extent, _months_needed(bins), scale, label)
         bins = bins._replace(extent=extent)
@@ -53,15 +53,15 @@ def bins_of_cells(obj: Any, options: Options, cells: Positions) -> Bins:
     return bins._replace(attrs={"units": units} if units else {})
 
 
-def _finite_times(options: Options, clock: Clock, ends: list[Array] | None) -> Any:
+def _finite_times(request: Request, clock: Clock, ends: list[Array] | None) -> Any:
     """No date is infinite, so an edge that is becomes a time at or beyond the cells' `ends`."""
-    edges = options.bins
+    edges = request.bins
     infinite = [is_number(edge) and np.isinf(edge) for edge in edges]
     if not any(infinite):
         return edges
     if ends is None:
         raise ValueError(
-            f"An infinite edge in bins is labelled by the end of the cells along {options.name!r}, "
+            f"An infinite edge in bins is labelled by the end of the cells along {request.name!r}, "
             "which is not known yet. Give a date beyond the record, or load the cells' bounds."
         )
     given = [clock.position(e, "bins") for e, far in zip(edges, infinite, strict=True) if not far]
@@ -115,7 +115,7 @@ def _with_whole_seasons(extent: Any, needed: tuple[float, float], clock: Clock, 
     return extent
 
 
-def _guessed(obj: Any, options: Options, cells: Positions, bins: Bins) -> Bins:
+def _guessed(obj: Any, request: Request, cells: Positions, bins: Bins) -> Bins:
     """Calendar bins for lazy bounds, in place of the `bins` that hold their stamps.
 
     The bounds cannot be read for the labels. The job checks the bins against them later.
@@ -123,7 +123,7 @@ def _guessed(obj: Any, options: Options, cells: Positions, bins: Bins) -> Bins:
 
     def spanning(start: float, stop: float) -> Bins:
         extent = np.array([start]), np.array([stop])
-        return bins_for(obj, options, cells.values, cells.scale, extent)
+        return bins_for(obj, request, cells.values, cells.scale, extent)
 
     guess = likely_cells(cells.values, cells.scale, cells.source)
     bins = bins if guess is None else spanning(*guess.extent)

@@ -15,9 +15,9 @@ from ...core._arguments import is_number
 from ...core._arrays import Array
 from ...core._notes import emit
 from ..companions import variables_of
-from ..options import Options
 from ..positions import Positions
 from ..quantities import is_quantity, strip
+from ..request import Request
 from ..scales import data_of, is_lazy, scale_of, to_positions
 from ..times.clock import as_times
 from .changed import Origin, examined
@@ -68,10 +68,10 @@ def _intervals(coordinate: xr.Variable) -> pd.IntervalIndex | None:
     return pd.IntervalIndex(coordinate.to_index())
 
 
-def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) -> Positions:
+def from_bounds(obj: Any, request: Request, dim: Hashable, given: xr.DataArray) -> Positions:
     """The cells along `dim` that the bounds or interfaces `given` describe."""
-    name, coordinate = str(options.name), variables_of(obj).get(options.name)
-    stamps = None if coordinate is None else _stamps(name, coordinate, options)
+    name, coordinate = str(request.name), variables_of(obj).get(request.name)
+    stamps = None if coordinate is None else _stamps(name, coordinate, request)
     origin = _origin(obj, name, coordinate, given)
     if given.chunks is not None and (origin.suspect or given.ndim <= 2):
         given = given.copy(deep=False, data=gathered(given.data))
@@ -89,7 +89,7 @@ def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) 
         (values, scale, units), dtype = stamps, given.dtype
         bare = _date_positions(given, scale)
     else:
-        values, scale, units = scale_of(name, given.variable, options.datetime_unit)
+        values, scale, units = scale_of(name, given.variable, request.datetime_unit)
         dtype = values.dtype
         if stamps is not None and (kind in "mMO") != (dtype.kind in "mMO"):
             if origin.own or (origin.named and origin.loose and not origin.apart):
@@ -118,9 +118,9 @@ def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) 
         if dtype.kind in "mMO" and low.ndim == 1 and is_lazy(bare) and not is_lazy(x):
             cells = cells._replace(stamps=x)
     data = _changed_with(obj, given, low) if origin.loose else None
-    about = x, scale, _what_matters(options), origin
+    about = x, scale, _what_matters(request), origin
     low, high, notes = examined((low, high), data, dim, about)
-    if notes and any(end is not None for end in options.bounds):
+    if notes and any(end is not None for end in request.bounds):
         # The range may miss such cells altogether, and that error would hide its cause.
         emit(notes)
         notes = {}
@@ -128,21 +128,21 @@ def from_bounds(obj: Any, options: Options, dim: Hashable, given: xr.DataArray) 
     if stamps is None or origin.own or units is not None or low.ndim > 1 or is_lazy(low.data):
         return cells
     # Bare numbers that hold the coordinate are in its units.
-    held = not Seen(low.data, high.data, x, scale, options, None).outside().any()
+    held = not Seen(low.data, high.data, x, scale, request, None).outside().any()
     return cells._replace(units=stamps[2], scale=stamps[1]) if held else cells
 
 
-def _what_matters(options: Options) -> Options:
-    """What the doubts about bounds read of `options`, without the arrays, for a task to take."""
-    placed = options.needs_positions is not None or options.weight is not None
-    return Options(
-        options.name,
-        options.verb,
-        options.mean and not placed,
-        outside=options.outside,
-        period=options.period,
-        skipna=options.skipna,
-        min_coverage=options.min_coverage,
+def _what_matters(request: Request) -> Request:
+    """What the doubts about bounds read of `request`, without the arrays, for a task to take."""
+    placed = request.needs_positions is not None or request.weight is not None
+    return Request(
+        request.name,
+        request.verb,
+        request.mean and not placed,
+        outside=request.outside,
+        period=request.period,
+        skipna=request.skipna,
+        min_coverage=request.min_coverage,
     )
 
 
@@ -214,12 +214,12 @@ def _centres(coordinate: xr.Variable) -> Any:
     return data_of(coordinate if index is None else xr.Variable(coordinate.dims, index.mid))
 
 
-def _stamps(name: str, coordinate: xr.Variable, options: Options) -> tuple[Any, Any, Any] | None:
+def _stamps(name: str, coordinate: xr.Variable, request: Request) -> tuple[Any, Any, Any] | None:
     """`scale_of` the coordinate, or None if it only names the cells."""
     index = _intervals(coordinate)
     if index is not None:
         coordinate = xr.Variable(coordinate.dims, index.mid, coordinate.attrs)
     try:
-        return scale_of(name, coordinate, options.datetime_unit)
+        return scale_of(name, coordinate, request.datetime_unit)
     except ValueError:
         return None

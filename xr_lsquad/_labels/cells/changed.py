@@ -17,7 +17,7 @@ from ..._doubts.bounds import NEARLY, Seen
 from ...core._arrays import Array
 from ...core._notes import AssumptionWarning, Notes, emit
 from ..later import as_array, later
-from ..options import Options
+from ..request import Request
 from ..scales import is_lazy
 from ..times.cells import calendar_edges
 from ..times.clock import Clock
@@ -68,7 +68,7 @@ def examined(
     ends: tuple[xr.Variable, xr.Variable],
     data: xr.Variable | None,
     dim: Hashable,
-    about: tuple[Any, Any, Options, Origin],
+    about: tuple[Any, Any, Request, Origin],
 ) -> tuple[xr.Variable, xr.Variable, Notes]:
     """The two `ends` of the cells, restored where that can be done, and the doubts that remain.
 
@@ -128,17 +128,17 @@ def _summary_of(arrays: list[Any], axis: int) -> Any:
     return parts.min(index[1:])
 
 
-def _by_chunks(arrays: list[Any], axis: int, about: tuple[Any, Any, Options, Origin]) -> Any:
+def _by_chunks(arrays: list[Any], axis: int, about: tuple[Any, Any, Request, Origin]) -> Any:
     """The two ends along a new first axis, with each chunk restored from its own columns."""
     import dask.array as da
 
-    x, scale, options, origin = about
+    x, scale, request, origin = about
     index = tuple(range(arrays[0].ndim))
     return da.blockwise(
         _one_chunk,
         (-1, *index),
         *(da.from_array(x, (arrays[0].chunks[axis],)), (axis,)),
-        *(as_node((scale, options, origin._replace(part=True), axis)), None),
+        *(as_node((scale, request, origin._replace(part=True), axis)), None),
         *(item for array in arrays for item in (da.asarray(array), index)),
         new_axes={-1: 2},
         meta=np.empty((0,) * (len(index) + 1), arrays[0].dtype),
@@ -182,9 +182,9 @@ def _least(first: Array, second: Array, data: Array | None = None) -> Array:
 
 def _one_column(notes: Notes | None, x: Array, scale: Any, *rest: Any) -> Array:
     """The ends of cells that all columns share, of shape (2, N)."""
-    options, origin, first, second, *data = rest
+    request, origin, first, second, *data = rest
     seen = Seen(
-        first.astype(float), second.astype(float), x.astype(float), scale, options, origin.label
+        first.astype(float), second.astype(float), x.astype(float), scale, request, origin.label
     )
     rows = partial(_least, first, second, *data)
     restored = None if seen.real.all() else _unpacked(rows())
@@ -195,7 +195,7 @@ def _one_column(notes: Notes | None, x: Array, scale: Any, *rest: Any) -> Array:
 
 def _many_columns(notes: Notes | None, x: Array, scale: Any, *rest: Any) -> Array:
     """The ends to put in all columns: NaN to keep their own, and infinite for no cell."""
-    options, origin, rows = rest
+    request, origin, rows = rest
     summary, x = _unpacked(rows), x.astype(float)
     real = summary.first[0] <= summary.first[1]
     fill = np.where(summary.fill[0] <= summary.fill[1], summary.fill[0], np.nan)
@@ -205,7 +205,7 @@ def _many_columns(notes: Notes | None, x: Array, scale: Any, *rest: Any) -> Arra
             np.where(real, summary.second[k], fill),
             x,
             scale,
-            options,
+            request,
             origin.label,
         )
         for k in (0, 1)
@@ -223,7 +223,7 @@ def _many_columns(notes: Notes | None, x: Array, scale: Any, *rest: Any) -> Arra
             new = np.where(changed & seen.real, seen[:2], np.nan)
     # A cell that differs at one end only is a partial one, as at the sea floor.
     elif origin.named and (differs[0] & differs[1]).any():
-        _report(doubts.strayed(least) or doubts.strayed(most), options, notes)
+        _report(doubts.strayed(least) or doubts.strayed(most), request, notes)
     return np.where(~real & np.isinf(fill), np.inf, new)
 
 
@@ -231,9 +231,9 @@ def _unpacked(rows: Array) -> _Summary:
     return _Summary(*(rows.reshape(-1, 2, rows.shape[-1]) * np.array([[1], [-1]])))
 
 
-def _report(message: str | None, options: Options, notes: Notes | None) -> None:
+def _report(message: str | None, request: Request, notes: Notes | None) -> None:
     """Add a doubt to the `notes` of the call, or warn at once from a task, which has none."""
-    found: Notes = {(AssumptionWarning, "bounds", options.name): message} if message else {}
+    found: Notes = {(AssumptionWarning, "bounds", request.name): message} if message else {}
     if notes is None:
         emit(found)
     else:
@@ -260,7 +260,7 @@ def _judged(
         if origin.loose and not origin.stored and (fits or origin.named):
             message = message or doubts.rescaled(seen, origin.apart)
             message = message or doubts.clipped(seen)
-    _report(message, seen.options, notes)
+    _report(message, seen.request, notes)
     return seen
 
 
@@ -283,7 +283,7 @@ def _after_loss(
     seen: Seen, summary: _Summary, lost: Array, origin: Origin, copied: bool
 ) -> tuple[Seen, str | None]:
     """The cells with those that are `lost` put back, or else a doubt if the loss matters."""
-    options, filled = seen.options, lost & (summary.fill[0] <= summary.fill[1])
+    request, filled = seen.request, lost & (summary.fill[0] <= summary.fill[1])
     witnessed = bool((summary.data[0] <= summary.data[1]).any())
     matched = not summary.unmatched[1][lost].any()
     masked = matched and not filled.any()
@@ -297,8 +297,8 @@ def _after_loss(
     shows = witnessed and matched and bool(filled.any())
     if not origin.named and not (shows or (fits and not (copied and masked))):
         return seen, None
-    counted = options.min_coverage or "hold" in options.outside
-    if masked and options.skipna and not counted and options.verb == "integrate":
+    counted = request.min_coverage or "hold" in request.outside
+    if masked and request.skipna and not counted and request.verb == "integrate":
         return seen, None
 
     cut = _cut_by_clip(seen, summary, filled) if witnessed else None
@@ -307,12 +307,12 @@ def _after_loss(
         # Without the data, a bound that was clipped on purpose looks the same.
         trusted &= _is_out_of_place(seen, summary, filled)
     # Without skipna a masked cell would turn the result into NaN, which a warning must not do.
-    if trusted and (options.skipna or not masked):
+    if trusted and (request.skipna or not masked):
         whole = seen if seen.real.all() and cut is None else _regular(seen, cut)
         if whole is not None:
             # A new tuple says that the cells were restored, if only from another column.
             return whole._replace(), None
-    if masked and options.skipna and not counted:
+    if masked and request.skipna and not counted:
         return seen, None
     fill = np.where(filled, summary.fill[0], np.nan)
     shown = seen._replace(

@@ -9,55 +9,55 @@ import xarray as xr
 
 from ...core._shown import shown
 from ..companions import variables_of
-from ..options import Options, is_place, is_stack
 from ..positions import Positions, points_of
 from ..quantities import is_quantity
+from ..request import Request, is_place, is_stack
 from ..times.periods import is_frequency
 from .bounds import as_pairs, from_bounds, own_bounds
 from .measures import from_measure, stacking_order
 from .stamps import from_stamps
 
 
-def cells_of(obj: Any, options: Options, dim: Hashable, coordinate: xr.Variable) -> Positions:
+def cells_of(obj: Any, request: Request, dim: Hashable, coordinate: xr.Variable) -> Positions:
     """The cells along the dimension `dim` of a DataArray or Dataset."""
-    if options.measure is None:
-        return _placed(obj, options, dim, coordinate)
-    given = None if options.are_amounts else _array(obj, options.measure, "measure", [dim])
-    sizes = from_measure(obj, options, dim, given)
-    if options.is_placed:
-        cells = _placed(obj, options, dim, coordinate)
-    elif options.are_amounts and not options.stack and _reads_positions(options):
+    if request.measure is None:
+        return _placed(obj, request, dim, coordinate)
+    given = None if request.are_amounts else _array(obj, request.measure, "measure", [dim])
+    sizes = from_measure(obj, request, dim, given)
+    if request.is_placed:
+        cells = _placed(obj, request, dim, coordinate)
+    elif request.are_amounts and not request.stack and _reads_positions(request):
         # Amounts that have no cells lie whole at their coordinate.
-        cells = points_of(str(options.name), coordinate, options)
+        cells = points_of(str(request.name), coordinate, request)
         cells = cells._replace(arrays=dict.fromkeys(("low", "high"), cells.arrays["x"]))
     else:
-        return sizes._replace(arrays=sizes.arrays | stacking_order(obj, options))
+        return sizes._replace(arrays=sizes.arrays | stacking_order(obj, request))
     return cells._replace(arrays=cells.arrays | sizes.arrays, measure=sizes)
 
 
-def _reads_positions(options: Options) -> bool:
+def _reads_positions(request: Request) -> bool:
     """Whether the call needs more of the cells than their sizes and their order."""
-    order_only = options.needs_positions in (None, "a cumulative integral")
-    return not order_only or isinstance(options.weight, str | xr.DataArray)
+    order_only = request.needs_positions in (None, "a cumulative integral")
+    return not order_only or isinstance(request.weight, str | xr.DataArray)
 
 
-def _placed(obj: Any, options: Options, dim: Hashable, coordinate: xr.Variable) -> Positions:
+def _placed(obj: Any, request: Request, dim: Hashable, coordinate: xr.Variable) -> Positions:
     """The cells that the option `cells` describes."""
-    given = options.cells
+    given = request.cells
     if given is True:
-        return from_bounds(obj, options, dim, own_bounds(obj, options.name, coordinate))
+        return from_bounds(obj, request, dim, own_bounds(obj, request.name, coordinate))
     timed = coordinate.dtype.kind in "mMO"
     named = variables_of(obj).get(given) if isinstance(given, str) else None
     if is_stack(given) and named is None:
         raise ValueError(
             f"cells='stack' piles up the cells' thicknesses from 0, but there is no measure along "
-            f"{options.name!r}. Pass the thicknesses as measure."
+            f"{request.name!r}. Pass the thicknesses as measure."
         )
     # "D" is a frequency, even beside a variable of that name.
     is_name = named is not None and (not timed or named.dtype.kind in "mMO" or len(given) > 2)
     if is_place(given) or (timed and is_frequency(given) and not is_name and "_" not in str(given)):
-        return from_stamps(obj, options, dim, coordinate)
-    return from_bounds(obj, options, dim, _array(obj, given, "cells", [dim, "_ends"]))
+        return from_stamps(obj, request, dim, coordinate)
+    return from_bounds(obj, request, dim, _array(obj, given, "cells", [dim, "_ends"]))
 
 
 def _array(obj: Any, given: Any, option: str, dims: list[Hashable]) -> xr.DataArray:

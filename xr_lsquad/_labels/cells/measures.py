@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..companions import aligned, variables_of
 from ..coordinates import coordinate_of, dimension_of
-from ..options import Options
 from ..positions import Positions
+from ..request import Request
 from ..scales import Ruler, scale_of, to_positions
 from ..times.clock import Clock
 from .variables import cf_measures
@@ -24,7 +24,7 @@ _SEVERAL_DIMENSIONS = (
 )
 
 
-def with_named_measures(obj: Any, call: Sequence[Options], label: Any = None) -> list[Options]:
+def with_named_measures(obj: Any, call: Sequence[Request], label: Any = None) -> list[Request]:
     """`call` with a name for each `measure=True`, for a DataArray or a Dataset's variable `label`.
 
     A variable that names no measure takes that of the first one along these dimensions that does.
@@ -32,8 +32,8 @@ def with_named_measures(obj: Any, call: Sequence[Options], label: Any = None) ->
     return [o._replace(measure=_named(obj, o, label)) if o.measure is True else o for o in call]
 
 
-def _named(obj: Any, options: Options, label: Any) -> str:
-    dims, variables = {dimension_of(obj, name) for name in options.span}, variables_of(obj)
+def _named(obj: Any, request: Request, label: Any) -> str:
+    dims, variables = {dimension_of(obj, name) for name in request.span}, variables_of(obj)
     if isinstance(obj, xr.DataArray):
         label, measures = obj.name, cf_measures(obj.variable)
     else:
@@ -44,7 +44,7 @@ def _named(obj: Any, options: Options, label: Any) -> str:
     if not measures:
         raise ValueError(
             "measure=True needs the attribute 'cell_measures', but the data along "
-            f"{list(options.span)} has none. Pass the sizes of the cells as measure, by name or "
+            f"{list(request.span)} has none. Pass the sizes of the cells as measure, by name or "
             "as a DataArray."
         )
     # An area is preferred, unless only a volume spans the dimensions.
@@ -62,10 +62,10 @@ def _named(obj: Any, options: Options, label: Any) -> str:
     )
 
 
-def from_measure(obj: Any, options: Options, dim: Hashable, given: Any) -> Positions:
+def from_measure(obj: Any, request: Request, dim: Hashable, given: Any) -> Positions:
     """The cells along `dim` whose sizes are `given`, or are all 1 if that is None."""
-    name = str(options.name)
-    dims = [dimension_of(obj, other) or other for other in options.span]
+    name = str(request.name)
+    dims = [dimension_of(obj, other) or other for other in request.span]
     if given is not None and (missing := [d for d in dims if d not in given.dims]):
         raise ValueError(
             f"measure has the dimensions {given.dims}, but it must span all of {dims}, and lacks "
@@ -82,8 +82,8 @@ def from_measure(obj: Any, options: Options, dim: Hashable, given: Any) -> Posit
     if variable.dtype == object and variable.chunks is not None:
         variable = variable.astype("m8[us]")  # Lazy cftime dates differ by Python's timedeltas.
     if variable.dtype.kind == "m":
-        units = {"units": Clock(name, np.zeros(1), options.datetime_unit).units}
-        step = np.timedelta64(1, options.datetime_unit)  # type: ignore[call-overload]
+        units = {"units": Clock(name, np.zeros(1), request.datetime_unit).units}
+        step = np.timedelta64(1, request.datetime_unit)  # type: ignore[call-overload]
         variable = xr.Variable(variable.dims, variable.data / step, units)
     if variable.dtype.kind not in "biuf":
         raise ValueError(
@@ -91,19 +91,19 @@ def from_measure(obj: Any, options: Options, dim: Hashable, given: Any) -> Posit
             "durations. Bounds and interfaces go in cells."
         )
     variable = variable.astype(float) if variable.dtype.kind == "b" else variable
-    values, scale, units = scale_of(name, variable, options.datetime_unit)
+    values, scale, units = scale_of(name, variable, request.datetime_unit)
     arrays = {"size": xr.Variable(variable.dims, to_positions(values, scale, "measure"))}
     return Positions(arrays, scale, units, values, values.dtype, given)
 
 
-def stacking_order(obj: Any, options: Options) -> dict[str, xr.Variable]:
+def stacking_order(obj: Any, request: Request) -> dict[str, xr.Variable]:
     """The coordinate that decides how the cells are stacked, if the call needs them stacked."""
-    used = options.needs_positions
+    used = request.needs_positions
     if used is None:
         return {}
-    _, name, coordinate = coordinate_of(obj, options)
+    _, name, coordinate = coordinate_of(obj, request)
     try:
-        values, scale, _ = scale_of(str(name), coordinate, options.datetime_unit)
+        values, scale, _ = scale_of(str(name), coordinate, request.datetime_unit)
     except ValueError:  # Labels such as names put the cells in no order.
         return {}
     if values.dtype.kind in "MO" and used != "a cumulative integral":

@@ -15,7 +15,7 @@ from ..axis import Axis
 
 def merged(dims: Any, values: Any, axes: Sequence[Axis]) -> tuple[Any, Any, Sequence[Axis]]:
     """The same sum with the first axes, which one measure spans, as one axis, if that is free."""
-    first, span = axes[0], axes[: len(axes[0].options.span)]
+    first, span = axes[0], axes[: len(axes[0].request.span)]
     size, spanned = first.fields.get("size"), {axis.dim for axis in span}
     if (
         first.merged
@@ -27,11 +27,11 @@ def merged(dims: Any, values: Any, axes: Sequence[Axis]) -> tuple[Any, Any, Sequ
     ):
         return dims, values, axes
     alike = all(
-        (axis.options.span, axis.job.skipna, axis.job.weights)
-        == (first.options.span, first.job.skipna, (None,))
-        and axis.options.weight is None
-        and not axis.options.is_placed
-        and (axis.options.jointly or axis.options.min_coverage is None)
+        (axis.request.span, axis.job.skipna, axis.job.weights)
+        == (first.request.span, first.job.skipna, (None,))
+        and axis.request.weight is None
+        and not axis.request.is_placed
+        and (axis.request.jointly or axis.request.min_coverage is None)
         for axis in span
     )
     if not (alike and isinstance(values, np.ndarray) and isinstance(size.data, np.ndarray)):

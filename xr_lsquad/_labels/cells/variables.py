@@ -8,8 +8,8 @@ import xarray as xr
 
 from ..._apply.graphs.nodes import gathered
 from ..companions import same_values, variables_of
-from ..options import Options
 from ..quantities import is_quantity
+from ..request import Request
 
 
 def cf_text(variable: xr.Variable | None, key: str) -> str | None:
@@ -63,26 +63,26 @@ def _one_copy(bounds: xr.Variable, dim: Hashable, copies: list[Hashable]) -> xr.
     return xr.Variable(kept, one.data.astype(dtype), bounds.attrs)
 
 
-def with_bounds_by_name(dataset: xr.Dataset, call: Sequence[Options]) -> list[Options]:
+def with_bounds_by_name(dataset: xr.Dataset, call: Sequence[Request]) -> list[Request]:
     """`call` with True for cells that are the Dataset's own CF bounds, passed as an array."""
 
-    def is_own(options: Options) -> bool:
-        given, bounds = options.cells, cf_text(dataset.variables.get(options.name), "bounds")
+    def is_own(request: Request) -> bool:
+        given, bounds = request.cells, cf_text(dataset.variables.get(request.name), "bounds")
         named = isinstance(given, xr.DataArray) and bounds is not None and given.name == bounds
         return named and is_variable_of(dataset, given)
 
-    return [options._replace(cells=True) if is_own(options) else options for options in call]
+    return [request._replace(cells=True) if is_own(request) else request for request in call]
 
 
-def geometry_names(dataset: xr.Dataset, call: Sequence[Options]) -> set[Hashable]:
+def geometry_names(dataset: xr.Dataset, call: Sequence[Request]) -> set[Hashable]:
     """The names of the variables that a call takes its cells from. They are not data."""
     names: set[Hashable] = set()
-    for options in call:
-        if options.measure is True:
+    for request in call:
+        if request.measure is True:
             names.update(n for v in dataset.variables.values() for n in cf_measures(v).values())
-        if options.cells is True:
-            names.add(cf_text(dataset.variables.get(options.name), "bounds"))
-        for given in options.cells, options.measure:
+        if request.cells is True:
+            names.add(cf_text(dataset.variables.get(request.name), "bounds"))
+        for given in request.cells, request.measure:
             if isinstance(given, str):
                 names.add(given)
             elif isinstance(given, xr.DataArray) and is_variable_of(dataset, given):

@@ -21,7 +21,7 @@ from .narrow import Narrow, narrow_cells
 from .parts import finite, held_to, parts_of, rows_in
 
 #: The matrices of a bank of weights are kept if they have up to this many entries in all.
-_KEPT = 2**22
+_KEPT = 2**20
 _TINY = 1e-100
 # Margins on the two parts of an error: what a parabola would change, and what no curve can know.
 # With these, the estimate covers the error nine times in ten on block means of measured records.

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._arrays import Array, expand, offsets, real_parts, sum_by
-from .._operator import Operator, by_column, held_values, marked
-from .._ranges import FAR, HELD, INSIDE, Coverage, Spans
-from .._samples import Samples
+from .._points.coverage import FAR, HELD, INSIDE, Coverage, Spans
+from .._points.operator import Operator, by_column, held_values, marked
+from .._points.samples import Samples
 from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
 from .pieces import Pieces, excess_weights

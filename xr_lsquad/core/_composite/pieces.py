@@ -10,7 +10,7 @@ from .._fast.kernels import worth_compiling
 from .._fast.loops import add_at
 from .._fast.stencils import empty_fit, fit_each
 from .._job import Job, Points
-from .._samples import MAX_NEIGHBOURS, Samples
+from .._points.samples import MAX_NEIGHBOURS, Samples
 from .fitted import Fits, fit
 from .interpolated import add_interpolated
 from .stretched import stretched_and_straight, stretched_weights

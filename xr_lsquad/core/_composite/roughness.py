@@ -17,9 +17,9 @@ from scipy.special import ndtri, stdtrit
 from .._arrays import Array, real_parts, sum_by
 from .._fast.kernels import formula, kernel, worth_compiling
 from .._fast.loops import batch_size, each, greater, lesser, select, shift
-from .._operator import Operator, by_column
-from .._ranges import INSIDE, Coverage
-from .._samples import Samples
+from .._points.coverage import INSIDE, Coverage
+from .._points.operator import Operator, by_column
+from .._points.samples import Samples
 from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
 from .operator import parts_of

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array
 from .._fast.kernels import formula, kernel
 from .._fast.loops import each, greater, lesser, listed, select, shift
-from .._samples import MAX_NEIGHBOURS
+from .._points.samples import MAX_NEIGHBOURS
 
 #: The kinds of piece. The step from one run of samples to the next has none.
 NO_PIECE, FITTED, STRETCHED, INTERPOLATED, LINE = range(5)

@@ -27,7 +27,7 @@ from .._composite.windows import (
     grow,
     roughness_limit,
 )
-from .._samples import MAX_NEIGHBOURS
+from .._points.samples import MAX_NEIGHBOURS
 from .columns import Batch
 from .kernels import inline, kernel, subroutine
 from .loops import each, greater, lesser, shift

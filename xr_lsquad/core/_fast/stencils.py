@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._composite.fitted import CANCELLATION, Fits
 from .._composite.interpolated import coefficients
 from .._composite.windows import REACH, REFERENCE, UNIT_MOMENTS
-from .._samples import MAX_NEIGHBOURS
+from .._points.samples import MAX_NEIGHBOURS
 from .kernels import inline, kernel, subroutine
 from .loops import Whole, each, greater, lesser, shift
 

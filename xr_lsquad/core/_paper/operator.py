@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from .._arrays import Array, expand, offsets, sum_by
 from .._job import Job
 from .._notes import ExactnessWarning, Notes, StabilityWarning
-from .._operator import Operator, held_values, marked
-from .._ranges import HELD, Coverage, Spans
-from .._samples import Samples
+from .._points.coverage import HELD, Coverage, Spans
+from .._points.operator import Operator, held_values, marked
+from .._points.samples import Samples
 from .._weight.moments import Ranges, legendre_moments
 from .._weight.panels import Panels
 from . import ls, nnls

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import Array, expand, offsets
-from ._job import Job
-from ._samples import Samples
+from .._arrays import Array, expand, offsets
+from .._job import Job
+from .samples import Samples
 
 #: Bounds that are more laps apart than this are taken to be in other units than the period.
 MAX_LAPS = 10_000

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from ._arrays import Array, sum_by
-from ._notes import Notes
-from ._ranges import Spans
-from ._samples import Samples
-from ._weight.moments import Ranges, power_moments
-from ._weight.panels import Panels
+from .._arrays import Array, sum_by
+from .._notes import Notes
+from .._weight.moments import Ranges, power_moments
+from .._weight.panels import Panels
+from .coverage import Spans
+from .samples import Samples
 
 
 @dataclass

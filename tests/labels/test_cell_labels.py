@@ -290,7 +290,7 @@ ONES = series([0.5, 2])
         (MONTHS.rain, {"cells": "time_bnds"}, r"cells=ds\.time_bnds"),
         (MONTHS.rain, {"cells": "monthly"}, "not a frequency"),
         (MONTHS.rain, {"cells": "MS"}, "two values of 'time' in one cell"),
-        (MONTHS.rain, {"measure": [1, 1, 1], "bounds": ("2003", None)}, "Pass cells in its place"),
+        (MONTHS.rain, {"measure": [1, 1, 1], "bounds": ("2003", None)}, "Pass cells too"),
         (MONTHS, {"cells": True, "bounds": ("1990", "1991")}, "1990.*touches no cell.*2003-01-17"),
         (MONTHS.isel(time=[0, 0, 1]), {"cells": True}, "overlap"),
         (ONES, {"cells": "middle"}, "'start', 'centre' or 'end'"),
@@ -304,7 +304,6 @@ ONES = series([0.5, 2])
         (ONES, {"cells": [0, 3, 1]}, "overlap"),
         (ONES, {"cells": [0, 1, 3], "period": 2}, "shorter than the range"),
         (ONES, {"cells": [0, 1, 3], "bounds": (300, 700)}, "300 to 700 touches no cell.*0 to 3"),
-        (ONES, {"cells": "end", "measure": [1, 1]}, "Both cells and measure"),
         (ONES, {"cells": "end", "coord": ONES.x}, "Both cells and coord"),
         (ONES, {"cells": "end", "method": "ls"}, "cannot be used with cells"),
         (ONES, {"measure": [1, 1], "method": "nnls"}, "cannot be used with cells"),
@@ -327,12 +326,10 @@ def test_bad_cells(data, options, message):
     ("options", "message"),
     [
         ({"cells": MONTHS.time_bnds}, "Say which dimension.*cells={'time'"),
-        ({"cells": "centre", "measure": {"x": MONTHS.rain}}, "Both cells and measure"),
         ({"measure": {"time": MONTHS.rain, "x": MONTHS.rain}}, "one measure that spans both"),
         ({"measure": MONTHS.rain[0]}, "lacks 'time'"),
         ({"measure": -MONTHS.rain}, "not negative"),
         ({"measure": MONTHS.rain, "bounds": {"x": (0, 1)}}, "gives no positions"),
-        ({"measure": MONTHS.rain, "cells": {"time": "D"}}, "Both cells.*measure={'x'"),
     ],
 )
 def test_bad_cells_along_several_dimensions(options, message):

@@ -5,23 +5,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from ._arrays import Array, cached_property
-from ._arrays.product import result_dtype
-from ._composite.operator import composite, influence, whole_axis
-from ._composite.pieces import Pieces, choose
-from ._composite.roughness import Roughness
-from ._footprint import Footprint
-from ._job import Binned, Fields, Job, Output, Running, Whole
-from ._notes import Notes
-from ._operator import Operator, marked
-from ._paper.operator import paper_operator
-from ._ranges import Coverage, cover
-from ._rows import rows_of
-from ._samples import collect
-from ._sums import Sums, needed
-from ._uses import Use
-from ._weight.forms import Weight, resolved
-from ._weight.panels import Panels
+from .._arrays import Array, cached_property
+from .._arrays.product import result_dtype
+from .._composite.operator import composite, influence, whole_axis
+from .._composite.pieces import Pieces, choose
+from .._composite.roughness import Roughness
+from .._footprint import Footprint
+from .._job import Binned, Fields, Job, Output, Running, Whole
+from .._notes import Notes
+from .._paper.operator import paper_operator
+from .._rows import rows_of
+from .._sums import Sums, needed
+from .._uses import Use
+from .._weight.forms import Weight, resolved
+from .._weight.panels import Panels
+from .coverage import Coverage, cover
+from .operator import Operator, marked
+from .samples import collect
 
 _TINY = 1e-300
 

@@ -12,7 +12,7 @@ from support import NAN, close, series
 
 from xr_lsquad import AssumptionWarning
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def along(name, x, values=1.0, **attrs):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 README = (EXAMPLES.parent / "README.md").read_text(encoding="utf-8")
 PRINTS = {
     "quickstart": "whole column",

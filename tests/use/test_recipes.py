@@ -10,7 +10,7 @@ import xarray as xr
 from support import close
 
 plt = pytest.importorskip("matplotlib.pyplot")
-PAGE = (Path(__file__).parents[1] / "docs" / "recipes.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text(encoding="utf-8")
 G = 9.80665
 
 

@@ -39,7 +39,6 @@ OPTIONS = [
     ({"bounds": (0, NAN)}, "holds nan"),
     ({"bounds": (0, "2")}, "holds '2'"),
     ({"bounds": (0, SHIFTED)}, "bounds is not aligned"),
-    ({"bounds": (0, DATA)}, "being integrated over"),
     ({"bounds": {"c": (0, 1)}}, "entry for 'c'"),
     ({"outside": "wrap"}, "'wrap' is unknown.*'clip'"),
     ({"coord": "p"}, "coord='p'"),

@@ -246,3 +246,19 @@ def test_cumulative_integrals_along_a_chunked_axis(options, step):
     data[150, 0] = NAN
     lazy = data.chunk(x=90).lsquad.cumulative_integrate("x", **options)
     close(lazy, data.lsquad.cumulative_integrate("x", **options))
+
+
+def test_many_chunks_of_lazy_bounds_are_one_root_of_the_graph(no_compute):
+    edges = xr.date_range("2001", periods=366)
+    days = xr.Dataset(
+        {
+            "v": ("time", edges[:-1].month),
+            "time_bnds": (("time", "nv"), np.c_[edges[:-1], edges[1:]]),
+        },
+        {"time": ("time", edges[:-1], {"bounds": "time_bnds"})},
+    ).chunk(time=1)
+    with no_compute():
+        months = days.lsquad.mean_bins("time", "MS", cells=True).v
+    graph = dict(months.data.__dask_graph__())
+    assert sum(not needs for needs in dask.core.get_deps(graph)[0].values()) < 20
+    close(months, np.arange(1, 13))

@@ -26,7 +26,7 @@ VerbName: TypeAlias = Literal["integrate", "bins", "cumulative", "weights"]
 PLACES = {"start": "start", "centre": "centre", "center": "centre", "end": "end"}
 
 
-class Options(NamedTuple):
+class Request(NamedTuple):
     """What to do along one dimension or coordinate, `name`. A call has one for each in `dim`."""
 
     name: Hashable
@@ -90,9 +90,9 @@ class Options(NamedTuple):
 
 def parse(
     obj: Any, verb: VerbName, arguments: dict[str, Any], mean: bool = False
-) -> tuple[Options, ...]:
+) -> tuple[Request, ...]:
     """The call that the `arguments` of one of the accessor's methods describe."""
-    given = {key: arguments[key] for key in Options._fields if key in arguments}
+    given = {key: arguments[key] for key in Request._fields if key in arguments}
     given |= {"verb": verb, "mean": mean, "keep_attrs": _keep_attrs(given.get("keep_attrs"))}
     dim = arguments["dim"]
     if given["cells"] is not None and _is_given(given["measure"]):
@@ -128,16 +128,16 @@ def parse(
     return call
 
 
-def _check_by(call: tuple[Options, ...], given: Mapping[str, Any]) -> None:
+def _check_by(call: tuple[Request, ...], given: Mapping[str, Any]) -> None:
     """Refuse what cannot go into one set of bins over several dimensions."""
-    names = [options.name for options in call]
+    names = [request.name for request in call]
     for option in "by", "bins", "labels", "min_coverage":
         if isinstance(given[option], dict):
             raise ValueError(
                 f"With by, all of {names} go into one set of bins, so {option} cannot be a dict. "
                 "Give one value for all of them."
             )
-    if points := [options.name for options in call if not options.of_cells]:
+    if points := [request.name for request in call if not request.of_cells]:
         raise ValueError(
             f"With by, several dimensions can be sorted at once only as cells, but the values are "
             f"points along {points}. Give the cells' areas or volumes as measure, or pass cells."
@@ -175,7 +175,7 @@ def _entries(name: Hashable, given: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def _checked(name: Hashable, own: dict[str, Any]) -> Options:
+def _checked(name: Hashable, own: dict[str, Any]) -> Request:
     cells, measure = (
         bool(v) if isinstance(v, np.bool_) else v for v in map(own.get, ("cells", "measure"))
     )
@@ -190,47 +190,47 @@ def _checked(name: Hashable, own: dict[str, Any]) -> Options:
         if isinstance(given, xr.DataArray) and not given.ndim and given.chunks is None:
             own[length] = given.data[()] if isinstance(given.data, np.ndarray) else given.data
     own.setdefault("span", (name,))
-    options = Options(name, **own)
+    request = Request(name, **own)
     for flag in "skipna", "reverse":
-        if not isinstance(getattr(options, flag), bool | np.bool_):
-            raise ValueError(f"{flag}={shown(getattr(options, flag))} must be True or False.")
-    if not isinstance(options.datetime_unit, str) or options.datetime_unit not in NANOSECONDS:
+        if not isinstance(getattr(request, flag), bool | np.bool_):
+            raise ValueError(f"{flag}={shown(getattr(request, flag))} must be True or False.")
+    if not isinstance(request.datetime_unit, str) or request.datetime_unit not in NANOSECONDS:
         raise ValueError(
-            f"datetime_unit={shown(options.datetime_unit)} is not the code of a fixed length of "
+            f"datetime_unit={shown(request.datetime_unit)} is not the code of a fixed length of "
             f"time. Choose one of {tuple(NANOSECONDS)}."
         )
-    if options.by is not None and options.method != "composite":
+    if request.by is not None and request.method != "composite":
         raise ValueError(
-            f"by cannot be used with method={options.method!r}, which a degree alone also selects: "
+            f"by cannot be used with method={request.method!r}, which a degree alone also selects: "
             "one polynomial for the whole axis cannot follow the data from one class to the next. "
             "Leave both out, or pass method='trapezoid' or 'composite'."
         )
-    if options.verb in ("cumulative", "bins") and options.method == "nnls":
+    if request.verb in ("cumulative", "bins") and request.method == "nnls":
         raise ValueError(
             "method='nnls' gives weights for one integral, and no curve whose parts could be "
             "integrated. Use method='composite' or 'ls' for cumulative and binned integrals."
         )
-    if options.of_cells:
-        _check_cells(options)
-    return options
+    if request.of_cells:
+        _check_cells(request)
+    return request
 
 
-def _check_cells(options: Options) -> None:
-    name = options.name
-    if _is_given(options.cells) and options.coord is not None:
+def _check_cells(request: Request) -> None:
+    name = request.name
+    if _is_given(request.cells) and request.coord is not None:
         raise ValueError(
             f"Both cells and coord are given along {name!r}, but coord is for point values. Leave "
             "it out, and pass the bounds or interfaces as cells. They may differ by column."
         )
-    if options.measure is not None and isinstance(options.weight, str) and not options.are_amounts:
+    if request.measure is not None and isinstance(request.weight, str) and not request.are_amounts:
         raise ValueError(
-            f"weight={options.weight!r} cannot be used with a measure along {name!r}, because an "
+            f"weight={request.weight!r} cannot be used with a measure along {name!r}, because an "
             "area has the cosine of latitude in it already. Leave weight out, or use cells."
         )
-    placed = options.is_placed or options.are_amounts
-    if len(options.span) > 1 and not placed and (use := options.needs_positions):
+    placed = request.is_placed or request.are_amounts
+    if len(request.span) > 1 and not placed and (use := request.needs_positions):
         raise ValueError(
-            f"The measure spans {list(options.span)}, so it gives no positions along {name!r}, "
+            f"The measure spans {list(request.span)}, so it gives no positions along {name!r}, "
             f"which are needed for {use}. Say where the cells lie, as in cells={{{name!r}: ...}}. "
             "To sort whole cells into bins, use by, and to select a region, measure.where(region)."
         )

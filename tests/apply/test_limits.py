@@ -96,7 +96,7 @@ TOO_LARGE = {
     "many tables": lambda: TABLE.lsquad.integrate("x", TABLE * along("band", 10**5)),
     "long tables": lambda: WAVE.lsquad.integrate("x", TABLE * along("band", 10**4)),
     "crossed bounds": lambda: TABLE.lsquad.mean("x", bounds=(along("a", 10**5), along("b", 10**5))),
-    "many ranges": lambda: WAVE.lsquad.mean("x", bounds=(0, along("b", 10**6))),
+    "many ranges": lambda: WAVE.lsquad.mean("x", bounds=(0, along("b", 2 * 10**6))),
     "many origins": lambda: WAVE.lsquad.cumulative_integrate("x", origin=along("o", 10**5)),
     "a fine table at a high degree": lambda: WAVE.lsquad.integrate(
         "x", series(np.linspace(0, 1, 1_200_000)), degree=1000
@@ -108,3 +108,22 @@ TOO_LARGE = {
 def test_what_would_exhaust_memory_or_time_is_refused(name):
     with pytest.raises(ValueError, match=r"limit|too large"):
         TOO_LARGE[name]()
+
+
+def test_a_climatology_is_judged_by_its_labels_and_not_by_its_periods():
+    time = pd.date_range("2001", periods=1460, freq="6h")
+    wide = series(time, time.hour).expand_dims(c=15_000, axis=1)
+    means = wide.lsquad.mean_bins("x", "x.hour", cells="start")
+    close(means, np.broadcast_to(np.arange(24)[:, None] // 6 * 6, (24, 15_000)))
+
+
+def test_many_tables_on_bounds_by_column_take_little_memory():
+    ones = series(np.arange(300.0)) * xr.DataArray(np.ones(130), dims="c")
+    tables, top = series([-1, 300]) * along("band", 100), 300 * along("c", 130)
+    tracemalloc.start()
+    try:
+        result = ones.lsquad.integrate("x", tables, cells="start", bounds=(0, top))
+        assert tracemalloc.get_traced_memory()[1] < 3e7
+    finally:
+        tracemalloc.stop()
+    close(result, top * tables[0])

@@ -13,7 +13,7 @@ from xr_lsquad.core import Rule, quadrature_rule
 
 # Release 0.1.0 wrote this file, and it must never be written again. It holds
 # quadrature_rule([2000, 0, 3000, 1000], lambda x: 1 + x / 1000, degree=2, bounds=(0, 2000)).
-VERSION_1 = Path(__file__).parent / "stored" / "rule_version_1.pickle.gz"
+VERSION_1 = Path(__file__).parents[1] / "stored" / "rule_version_1.pickle.gz"
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from ._arrays import Array, cached_property, contiguous, expand, offsets
-from ._job import Job
+from .._arrays import Array, cached_property, contiguous, expand, offsets
+from .._job import Job
 
 #: The most neighbours that a composite piece takes on one side.
 MAX_NEIGHBOURS = 256
