@@ -15,6 +15,7 @@ README = (EXAMPLES.parent / "README.md").read_text(encoding="utf-8")
 PRINTS = {
     "quickstart": "whole column",
     "ocean_heat_content": "Whole column",
+    "overturning": "In density",
     "hybrid_levels": "below 800 m",
     "tidal_amplitude": "true amplitude",
     "cluster_zarr": "2070-2099",
