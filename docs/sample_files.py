@@ -38,7 +38,8 @@ def pressure_levels():
     levels = 100.0 * np.array([1000, 925, 850, 700, 600, 500, 400, 300, 250, 200, 150, 100])
     plev, ps = xr.DataArray(levels, dims="plev", attrs={"units": "Pa"}), surface_pressure()
     hus = humidity(plev).where(plev <= ps)
-    return xr.Dataset({"hus": hus, "ps": ps}, {"plev": plev, "lat": LAT, "lon": LON})
+    variables = {"hus": hus, "huss": humidity(ps), "ps": ps}
+    return xr.Dataset(variables, {"plev": plev, "lat": LAT, "lon": LON})
 
 
 def hybrid_levels():
@@ -108,6 +109,42 @@ def ocean_atlas():
     return ds.assign_coords(depth=-ds.depth, edges=np.r_[0, model.drF.cumsum()])
 
 
+def ocean_currents():
+    """A basin that overturns, in the manner of MITgcm: VVEL lies on the cells' southern faces."""
+    ds = ocean_model().sel(XC=slice(160, 220), YC=slice(-72, 72))
+    ds = ds[["drF"]].assign(THETA=2 + 26 * np.cos(np.deg2rad(ds.YC)) ** 2 * np.exp(ds.Z / 700))
+    ds["THETA"] = ds.THETA + xr.DataArray(np.linspace(1, -1, 16), {"XC": LON[40:56].values})
+    ds["SALT"] = xr.full_like(ds.THETA, 35)
+    ds.coords["YG"] = ds.YC.values - 2
+    ds["dxG"] = EARTH_RADIUS * np.deg2rad(4) * np.cos(np.deg2rad(ds.YG)) * xr.ones_like(ds.XC)
+    ds["hFacS"] = 1.0 * (ds.YG[0] < ds.YG) * xr.ones_like(ds.drF * ds.XC)
+    shear = np.exp(ds.Z / 800) - np.exp(ds.Z / 800).weighted(ds.drF).mean()
+    ds["VVEL"] = 5e4 * shear * np.cos(ds.YG * np.pi / 148) * ds.hFacS / ds.dxG.sum("XC")
+    units = {"VVEL": "m s-1", "dxG": "m", "hFacS": "1", "THETA": "degC", "SALT": "1e-3"}
+    return ds.assign({name: labelled(ds[name], unit) for name, unit in units.items()})
+
+
+def mesh():
+    """Nodes that crowd towards the north, each with its area and the number of its basin."""
+    k = (np.arange(4000) + 0.5) / 4000
+    lat, lon = np.rad2deg(np.arcsin(1 - 2 * k**1.5)), np.arange(4000) * 137.508 % 360
+    variables = {
+        "sst": ("node", 29 * np.cos(np.deg2rad(lat)) ** 2 - 1, {"units": "degC"}),
+        "area": ("node", 4 * np.pi * EARTH_RADIUS**2 * 1.5 * k**0.5 / 4000, {"units": "m2"}),
+        "basin": (
+            "node",
+            np.select([lat < -50, (lon > 290) | (lon < 20), lon > 120], [4, 1, 2], 3),
+        ),
+    }
+    return xr.Dataset(variables, {"lat": ("node", lat, LAT.attrs), "lon": ("node", lon, LON.attrs)})
+
+
+def radiation():
+    """The net radiation at the top of the atmosphere, which does not quite balance."""
+    net = 175 * COS**2 - 116 - 30 * hill(24, 12, 12)
+    return xr.Dataset({"net": labelled(net, "W m-2")}, {"lat": LAT, "lon": LON})
+
+
 def float_profiles():
     """Profiles in the manner of Argo: each has its own pressures, and some are bad or short."""
     rng, dims, count = np.random.default_rng(0), ("N_PROF", "N_LEVELS"), 110
@@ -162,6 +199,17 @@ def rain():
     return xr.Dataset({"pr": ("time", rate, attrs)}, {"time": days})
 
 
+def hourly_rain():
+    """Three days in the manner of ERA5 (tp), and of ERA5-Land, which adds up each day's hours."""
+    rng, time = np.random.default_rng(3), pd.date_range("2021-06-01 01:00", periods=72, freq="h")
+    tp = rng.exponential(4e-4, (3, 24))
+    variables = {"tp": tp.ravel(), "tp_land": tp.cumsum(axis=1).ravel()}
+    return xr.Dataset(
+        {name: ("valid_time", values, {"units": "m"}) for name, values in variables.items()},
+        {"valid_time": time},
+    )
+
+
 def buoy():
     """Readings every ten minutes with drop-outs and an outage, in a wind that is near north."""
     rng, time = np.random.default_rng(2), pd.date_range("2018-07-01", periods=1440, freq="10min")
@@ -189,6 +237,17 @@ def spectrum():
     )
 
 
+def waves():
+    """A wave spectrum whose bands are twice as wide above 0.1 Hz, as a buoy reports it."""
+    f = np.r_[np.arange(25, 96, 5), 101.25, np.arange(110, 581, 10)] / 1000
+    width = np.r_[[0.005] * 15, 0.0075, [0.01] * 48]
+    variables = {
+        "S": ("frequency", 5e-4 / f**5 * np.exp(-1.25 * (0.1 / f) ** 4), {"units": "m2 Hz-1"}),
+        "band_width": ("frequency", width, {"units": "Hz"}),
+    }
+    return xr.Dataset(variables, {"frequency": ("frequency", f, {"units": "Hz"})})
+
+
 FILES = [
     pressure_levels,
     hybrid_levels,
@@ -196,12 +255,17 @@ FILES = [
     roms,
     ocean_model,
     ocean_atlas,
+    ocean_currents,
+    mesh,
+    radiation,
     float_profiles,
     air_temperature,
     sea_surface_temperature,
     rain,
+    hourly_rain,
     buoy,
     spectrum,
+    waves,
 ]
 
 

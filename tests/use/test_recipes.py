@@ -1,5 +1,6 @@
 """The code of the manual's recipes, run as it is written on real files with known answers."""
 
+import json
 import re
 from pathlib import Path
 
@@ -142,3 +143,112 @@ def test_saving(follow, load):
     ds = load("canesm5_tas_monthly")
     found = follow(ds, "Saving a result")
     close(found["first"], ds.tas[:, 0, 0].weighted(ds.time.dt.days_in_month).mean(), 1e-6)
+
+
+def test_a_subset_of_model_levels(follow, load):
+    water = follow(load("e3sm_hybrid_q"), "On a subset of model levels")["water"]
+    close(water[0], np.array([14.985983, 21.775637, 23.308162]) * 9.80616 / G, 0.03)
+
+
+def test_a_known_value_at_the_boundary(follow, load):
+    ncep = load("ncep_june_climo_plev").rename(lev2="plev").isel(time=0, drop=True, lon=[0, 31])
+    ds = xr.Dataset({"ps": ncep.PS.astype(float) * 100}, {"plev": ncep.plev * 100})
+    # A straight line over the real mountains, with nonsense below the ground.
+    ds["hus"], ds["huss"] = (1e-7 * ds.plev).where(ds.plev < ds.ps, 1e20), 1e-7 * ds.ps
+    found = follow(ds, "With a known value at the boundary")
+    close(found["water"], 1e-7 * (ds.ps**2 - 3e4**2) / 2 / G, 1e-6)
+    close(found["mean"], (0.21 + 0.485 + 1.18 + 1.31 + 0.68) / 7)
+
+
+def test_overturning(follow, load):
+    ds = load("mitgcm_partial_cells").isel(time=0)
+    found = follow(ds, "Overturning in depth", "Overturning in density classes")
+    flow = (ds.VVEL.astype(float) * ds.drF * ds.hFacS * ds.dxG).values / 1e6
+    in_depth = found["in_depth"].transpose("interface", "YG")
+    close(in_depth.interface[:3], [0, -50, -120])
+    np.testing.assert_allclose(in_depth[0], 0)
+    np.testing.assert_allclose(in_depth[1:], flow.sum(axis=2).cumsum(axis=0), atol=1e-3)
+    sigma = (28 - 0.2 * ds.THETA + 0.76 * (ds.SALT - 35)).values
+    sigma = (sigma[:, 1:] + sigma[:, :-1]) / 2
+    for limit in 24, 26.5, 27.5, 32:
+        lighter = (flow[:, 1:] * (sigma <= limit)).sum(axis=(0, 2))
+        result = found["in_density"].sel(sigma_bins=limit)[1:].fillna(0)
+        np.testing.assert_allclose(result, lighter, atol=1e-3)
+
+
+def test_implied_heat_transport(follow, load):
+    ncep = load("ncep_june_climo_plev").squeeze()
+    transport = follow(xr.Dataset({"net": ncep.RESTOA}), "Implied heat transport")["transport"]
+    zonal = ncep.RESTOA.astype(float).mean("lon")
+    bands = (zonal - zonal.weighted(ncep.gw).mean()) * ncep.gw * 2 * np.pi * 6.371e6**2 / 1e15
+    # The file's Gaussian weights are the bands' widths in the sine of latitude.
+    sines = np.r_[0, ncep.gw.cumsum()] - 1
+    expected = np.interp(np.sin(np.deg2rad(transport.edge)), sines, np.r_[0, bands.cumsum()])
+    np.testing.assert_allclose(transport, expected, atol=0.01)
+
+
+def test_onto_other_layers(follow, load):
+    ds = load("e3sm_hybrid_q").isel(time=0)
+    found = follow(ds, "Onto another model's layers, or a satellite's")
+    for column in range(3):
+        one = ds.isel(ncol=column)
+        old = (one.hyai * one.P0 + one.hybi * one.PS).values
+        new = np.clip(np.array([1, 0.85, 0.6, 0.3, 0]) * one.PS.item(), old[0], None)
+        water = -np.diff(np.interp(new, old, np.r_[0, np.cumsum(one.Q.values * np.diff(old))]))
+        close(found["partial"].isel(ncol=column), water / G, 1e-5)
+        close(found["means"].isel(ncol=column), water / -np.diff(new), 1e-5)
+
+
+def test_soil_water(follow):
+    close(follow(None, "Soil water in the top metre")["top"], 230)
+
+
+def test_bands_and_regions_on_a_mesh(follow, load):
+    mesh = load("fesom_mesh").set_coords("lat").rename(nod2="node").isel(time=0, nz=0, nz1=0)
+    basin = 1 + mesh.lon % 360 // 90
+    ds = xr.Dataset({"sst": mesh.temp, "area": mesh.nod_area, "basin": basin})
+    found = follow(ds, "Zonal means on a mesh", "Many regions at once")
+    close(found["zonal"].round(2), [-0.17, 12.93, 26.35, 25.01, 10.65, -0.17])
+    masks = [abs(ds.lat) < 23.5, ds.lat > 0, *(basin == k for k in range(1, 5))]
+    expected = [np.average(ds.sst[mask], weights=ds.area[mask]) for mask in masks]
+    close(np.r_[found["regions"], found["basins"]], expected)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_accumulations(follow, start):
+    """A download starts at midnight, with the last hour of the day before."""
+    tp = np.random.default_rng(0).random((4, 24))
+    ds = xr.Dataset(
+        {"tp": ("valid_time", tp.ravel()), "tp_land": ("valid_time", tp.cumsum(axis=1).ravel())},
+        {"valid_time": pd.date_range("2021-05-31 01:00", periods=96, freq="h")},
+    )
+    found = follow(ds.isel(valid_time=slice(23 + start, -1)), "ERA5 and GRIB accumulations")
+    for name in "daily", "again":
+        whole = found[name].dropna("valid_time")
+        assert list(whole.valid_time.dt.day) == [1, 2]
+        close(whole, tp[1:3].sum(axis=1))
+    close(found["days"], [10, 2])
+
+
+def test_a_running_mean_and_the_spread(follow, load):
+    ds = load("ndbc_41002_gaps").isel(time=slice(1500))
+    found = follow(ds, "A running mean", "A standard deviation and a quantile")
+    minutes = ds.WTMP.to_series().sort_index().resample("min").mean().interpolate()
+    expected = minutes.rolling("24h", center=True).mean().to_xarray().sel(time=ds.time)
+    assert found["smooth"].count() > 1300
+    assert abs(found["smooth"] - expected).max() < 0.005
+    assert found["spread"] == pytest.approx(minutes.std(), abs=0.005)
+    assert found["warm"] == pytest.approx(minutes.quantile(0.9), abs=0.05)
+
+
+def test_the_moments_of_a_wave_spectrum(follow, data):
+    for buoy in json.loads((data / "cdip_wave_spectra.json").read_text()).values():
+        ds = xr.Dataset(
+            {
+                "S": ("frequency", list(buoy["S"].values())),
+                "band_width": ("frequency", list(buoy["freqBinWidth"].values())),
+            },
+            {"frequency": [float(f) for f in buoy["S"]]},
+        )
+        found = follow(ds, "The moments of a spectrum with band widths")
+        close([found["m0"], found["m2"]], [buoy["m"]["0"], buoy["m"]["2"]], 0.01)
