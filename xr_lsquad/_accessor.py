@@ -60,9 +60,10 @@ class Accessor(Generic[Obj]):
         Returns
         -------
         DataArray, Dataset or DataTree
-            The integral, without `dim`. float32 stays float32, and integers become float64.
-            Variables and nodes without `dim` pass through unchanged. Along `dim`, variables that
-            are not numeric are dropped, and so are the bounds and the measure of cells.
+            The integral, without `dim` unless the bounds have it. float32 stays float32, and
+            integers become float64. Variables and nodes without `dim` pass through unchanged. Along
+            `dim`, variables that are not numeric are dropped, and so are the bounds and the measure
+            of cells.
 
         Warns
         -----
@@ -105,6 +106,11 @@ class Accessor(Generic[Obj]):
         7.0
         >>> float(layers.lsquad.integrate("z", cells=interfaces, bounds=(0, 2)))
         4.0
+
+        With ``measure=1`` the values are amounts, so the cut layer gives half of its 3:
+
+        >>> float(layers.lsquad.integrate("z", cells=interfaces, measure=1, bounds=(0, 2)))
+        2.5
         """
         return evaluate(self._obj, parse(self._obj, "integrate", locals()))
 
@@ -160,6 +166,12 @@ class Accessor(Generic[Obj]):
         >>> months = xr.DataArray([0, 59], coords={"time": time})
         >>> float(months.lsquad.mean("time", cells="MS"))
         28.0
+
+        A range for each sample gives a running mean, here over the last two units of uneven times:
+
+        >>> da = xr.DataArray([0, 1, 4, 6, 7], coords={"t": [0, 1, 4, 6, 7]})
+        >>> da.lsquad.mean("t", bounds=(da.t - 2, da.t), outside="clip").values
+        array([nan, 0.5, 3. , 5. , 6. ])
         """
         return evaluate(self._obj, parse(self._obj, "integrate", locals(), mean=True))
 
@@ -236,7 +248,7 @@ class Accessor(Generic[Obj]):
         labels: Any = None,
         by: Hashable | xr.DataArray | None = None,
     ) -> Obj:
-        """Integrate over consecutive bins, such as months or layers.
+        """Integrate over consecutive bins, such as months, layers or density classes.
 
         The edges of the bins may fall between samples or within cells, and the bins add up to the
         result of :meth:`integrate`. The method ``"nnls"`` cannot be used.
@@ -254,6 +266,14 @@ class Accessor(Generic[Obj]):
         >>> da = xr.DataArray(np.ones(9), coords={"x": np.arange(9)})
         >>> da.lsquad.integrate_bins("x", [0, 2.5, 8]).values
         array([2.5, 5.5])
+
+        With `by`, the edges are values of another variable. Here each layer's transport goes to
+        the class that holds its density:
+
+        >>> v = xr.DataArray([1, 2, 3], dims="z")
+        >>> dz, sigma = v.copy(data=[10, 20, 30]), v.copy(data=[27.5, 25.5, 27.2])
+        >>> v.lsquad.integrate_bins("z", [25, 26, 27, 28], by=sigma, measure=dz).values
+        array([ 40.,   0., 100.])
         """
         return evaluate(self._obj, parse(self._obj, "bins", locals()))
 
@@ -280,7 +300,7 @@ class Accessor(Generic[Obj]):
         labels: Any = None,
         by: Hashable | xr.DataArray | None = None,
     ) -> Obj:
-        """Average over consecutive bins, such as months or layers.
+        """Average over consecutive bins, such as months, layers or bands of latitude.
 
         Each mean is the bin's integral divided by the integral of `weight` over the same stretch.
 

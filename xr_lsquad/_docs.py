@@ -12,14 +12,21 @@ _ARGUMENTS = {
         The dimension, or the 1-D coordinate, to integrate along. A dimension without a coordinate
         has unit spacing. The names in a list are integrated in turn, and any option may then be a
         dict that gives each name its own value.""",
-    "bins": """array_like, str, TimeResampler or SeasonResampler
-        Ascending edges give the result the dimension ``<dim>_bins``. They act as bounds, so
-        `outside` applies to them. Along times you can also give a frequency such as ``"MS"``, or
-        one of xarray's resamplers. The result is then cut and labelled as by ``resample``, and the
-        first and last bin count the part that the record covers. ``"time.month"``,
-        ``"time.season"``, ``"time.dayofyear"`` and ``"time.hour"`` give a climatology, in which all
-        the periods with one label count as one bin. With `cells`, `measure` or `labels`, a Dataset
-        gains the CF bounds of its bins, unless it is a climatology.""",
+    "bins": """array_like, DataArray, str, list of str, or one of xarray's groupers
+        The edges of the bins, or the calendar periods that serve as bins. With `cells`, `measure`
+        or `labels`, a Dataset gains the CF bounds of its bins, unless it is a climatology.
+
+        - Edges give the result the dimension ``<dim>_bins``. They act as bounds, so `outside`
+          applies to them. If they descend, the bins keep that order, and each integral still runs
+          from low to high.
+        - A DataArray of edges may differ by column. Its one dimension that the data lacks runs over
+          the edges. The bins are then numbered, and a NaN edge makes its two bins NaN.
+        - A frequency such as ``"MS"``, a ``TimeResampler`` or a ``SeasonResampler`` cuts and labels
+          the result as ``resample`` does. The first and last bin count the part that the record
+          covers.
+        - A part of the date such as ``"time.month"``, a list such as ``["time.month", "time.day"]``
+          or a ``SeasonGrouper`` gives a climatology, which is labelled as by ``groupby``. All the
+          periods with one label count as one bin.""",
     "labels": """array_like or False, optional
         One label for each bin that is given by its edges, as in ``groupby_bins``. False numbers the
         bins. By default they are labelled with intervals, which netCDF and Zarr cannot store.""",
@@ -31,7 +38,8 @@ _ARGUMENTS = {
 
         - Given for each cell, it sends whole cells to their bins, over any number of dimensions.
         - Given at the cells' interfaces, or as bounds, it is a straight line within each cell.
-        - Given at points, it is joined by straight lines. Where it is NaN, a sample is missing.""",
+        - Given at points, it is joined by straight lines, and stays level beyond the samples. Where
+          it is NaN, a sample is missing.""",
     "weight": """callable, "coslat", DataArray or array_like, optional
         The function that multiplies the data under the integral. By default it is 1.
 
@@ -64,7 +72,9 @@ _ARGUMENTS = {
         The integral runs from the first to the second, so a descending pair changes its sign. Each
         is a number, a time or a date string, a DataArray with a value for each column, or None for
         that end of the samples. Bounds may fall between samples or within cells. With cells they
-        may be infinite.""",
+        may be infinite. A dimension that only the bounds have appears in the result. In
+        ``integrate``, ``mean`` and ``estimate`` they may have `dim` itself: each sample then has
+        its own range, as for a running mean, and one that would be an error alone gives NaN.""",
     "outside": """{"extrapolate", "hold", "clip"} or a pair for the low and the high end
         What happens where the bounds lie beyond the samples. ``"extrapolate"`` continues the curve
         for one end spacing past the coordinate, or for any distance with ``"ls"`` and ``"nnls"`` on
@@ -90,7 +100,7 @@ _ARGUMENTS = {
     "cells": """bool, str or DataArray, optional
         Give this if each value is the mean over a cell, such as a month, a layer or a grid box. It
         says where the cells lie. Whole cells then give the exact sum of value times size, and a
-        cut cell counts by its overlap with the range.
+        cut cell counts by its overlap with the range. If you give `measure` too, that is the size.
 
         - True takes the coordinate's CF bounds or its IntervalIndex. A DataArray cannot carry
           bounds, so there you pass them, as in ``cells=ds.time_bnds``.
@@ -106,16 +116,20 @@ _ARGUMENTS = {
         - ``"stack"`` goes with `measure`, and confirms that it is to be stacked from 0.
         - With None or False the values are points. None warns if ``cell_methods`` says that they
           are means or sums along `dim`, or if it says nothing and time has bounds.""",
-    "measure": """True, str or DataArray, optional
+    "measure": """True, 1, str or DataArray, optional
         Give this if the values are cell means and you have the cells' thickness, area or volume.
         True takes the variable that ``cell_measures`` names. One measure spans all of `dim`, so it
         serves curvilinear grids and meshes, whereas each entry of a dict serves one dimension. A
-        cell whose measure is 0 or NaN does not exist, whatever the data holds there. Along one
-        dimension, bounds, bins and cumulative integrals see the thicknesses stacked from 0. The
-        cell whose coordinate is nearest to 0 comes first, and the stack has its sign. Reading
-        positions in the stack of an area or a volume, or along latitude or longitude, is an error,
-        and a coordinate that disagrees with the stack gives a warning. ``cells="stack"`` confirms
-        both.""",
+        cell whose measure is 0 or NaN does not exist, whatever the data holds there.
+
+        - With `cells` along one dimension, the measure is spread evenly over each cell, so a cut
+          cell counts by its share. Bounds, bins and weight functions see the positions of `cells`.
+        - Without `cells` they see the thicknesses stacked from 0. The cell whose coordinate is
+          nearest to 0 comes first, and the stack has its sign. Reading positions in the stack of an
+          area or a volume, or along latitude or longitude, is an error, and a coordinate that
+          disagrees with the stack gives a warning. ``cells="stack"`` confirms both.
+        - 1 says that the values are amounts, such as each day's rain. They are added up and keep
+          their units. Without `cells`, each lies whole at its coordinate.""",
     "min_coverage": """float, optional
         A share from 0 to 1. A result is NaN if less of its range counted than this. The share is
         one of length, measure or absolute weight, and not of the number of samples. A calendar bin
