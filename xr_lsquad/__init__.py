@@ -9,5 +9,5 @@ from .core._notes import AssumptionWarning, ExactnessWarning, StabilityWarning
 
 AssumptionWarning.__module__ = ExactnessWarning.__module__ = StabilityWarning.__module__ = __name__
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["AssumptionWarning", "ExactnessWarning", "StabilityWarning", "core"]

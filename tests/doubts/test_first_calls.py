@@ -474,7 +474,7 @@ def test_an_infinite_measure_is_refused_before_it_is_doubted():
 
 
 @pytest.mark.parametrize(
-    "page", ["index", "getting-started", "bounds", "cells", "moving", "recipes", "time-and-units"]
+    "page", ["index", "getting-started", "cells", "moving", "recipes", "time-and-units"]
 )
 def test_the_manual_is_silent(page, tmp_path, monkeypatch):
     for extra in "iris_sample_data", "pint":

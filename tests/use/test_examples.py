@@ -67,7 +67,7 @@ def test_the_readme_sessions():
 def test_the_readme_calls_work_on_the_sample_files():
     make = runpy.run_path(str(EXAMPLES.parent / "docs" / "sample_files.py"))
     files = ["pressure_levels"] * 2 + ["hybrid_levels", "ocean_model"]
-    files += ["air_temperature"] * 2 + ["buoy"]
+    files += ["air_temperature"] * 2 + ["mesh", "buoy"]
     block = README.split("```python")[2].split("```")[0]
     calls = [line for line in block.splitlines() if line and not line.startswith("#")]
     names = {}
