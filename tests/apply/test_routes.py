@@ -11,6 +11,7 @@ from support import NAN, close
 
 from xr_lsquad._apply import routes
 from xr_lsquad._labels import ranges
+from xr_lsquad.core._fast import kernels
 from xr_lsquad.core._job import Job, Points
 
 pytestmark = pytest.mark.filterwarnings("ignore::xr_lsquad.AssumptionWarning")
@@ -53,7 +54,12 @@ CALLS = {
         (FLOOR, "integrate", {"measure": LEVELS, "skipna": True, "min_coverage": 0.1}),
         (FLOOR, "integrate_bins", {"bins": EDGES, "cells": "start", "bounds": (9, 0)}),
     ],
+    "compiled cells": [
+        (HOLED, "mean_bins", {"bins": OWN_EDGES, "cells": INTERFACES, "skipna": True}),
+        (FLOOR, "integrate_bins", {"bins": EDGES, "cells": INTERFACES, "bounds": (TOP, 2)}),
+    ],
     "clipped cells": [
+        (SOME, "mean_bins", {"bins": OWN_EDGES.where(STRETCH > 1.01), "cells": INTERFACES}),
         (HOLED, "mean", {"cells": INTERFACES, "bounds": (2, TOP), "skipna": True}),
         (FLOOR, "integrate_bins", {"bins": EDGES, "measure": Z / 9, "cells": "stack"}),
         (FLOOR, "mean_bins", {"bins": EDGES, "measure": Z, "cells": INTERFACES}),
@@ -120,6 +126,7 @@ def test_each_route_gives_the_general_answer(route, monkeypatch, caplog):
             result = by_routes(table, data, verb, options, monkeypatch)
         runs = [record.args for record in caplog.records if record.args[0] == route.name]
         assert runs, options
+        assert not kernels._compiler.failed
         # It did the work itself, and did not just hand the columns back.
         assert sum(handed_back for *_, handed_back in runs) < 750
         assert np.isfinite(expected).mean() > 0.3

@@ -10,7 +10,7 @@ from ..core._arrays import Array
 from ..core._arrays.product import fold, slabs
 from ..core._job import Fields
 from ..core._notes import Notes
-from .sampling import some_columns
+from .sampling import COLUMNS, some_columns
 from .threads import in_threads
 
 Tile: TypeAlias = tuple[slice, ...]
@@ -20,6 +20,8 @@ Solver: TypeAlias = Callable[[Array], Array]
 NONE_LEFT = np.zeros((), bool)
 #: Columns that have to be copied are taken in parts of this many values.
 _SLAB = 2**22
+#: The number of values that a sample of the columns should stay within.
+_SAMPLE = 2**15
 
 
 class Block(NamedTuple):
@@ -61,8 +63,9 @@ class Block(NamedTuple):
         return [k != self.axis and any(field.shape[k] > 1 for field in fields) for k in axes]
 
     def some_columns(self) -> Array:
-        """A sample of the columns, as rows."""
-        return some_columns(self.values, {}, self.axis)[0]
+        """A sample of the columns, as rows. Of long ones there are fewer."""
+        count = min(max(_SAMPLE // self.values.shape[self.axis], 8), COLUMNS)
+        return some_columns(self.values, {}, self.axis, count)[0]
 
     def tiles(self, columns: int, split: Sequence[bool] | None = None) -> list[Tile]:
         """Tiles of about this many `columns`, which `split` some axes and take the others whole."""

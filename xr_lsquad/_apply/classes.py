@@ -24,7 +24,7 @@ from .reuse import InMemory
 from .stretches import axis_end
 
 #: The values in a tile of points. The routes that it goes to cut it further.
-_TILE = 2**19
+_TILE = 2**20
 
 
 def by_classes(job: Job, block: Block, solve: InMemory) -> Array:

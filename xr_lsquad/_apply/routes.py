@@ -22,7 +22,7 @@ from .compiled import by_default_rule, by_low_degree, by_model_levels, by_roughn
 from .general import by_sources
 from .limits import column_shape
 from .patterns import by_patterns
-from .plain import by_clipping, clipping_pays
+from .plain import by_clipping, by_walking, clipping_pays, walking_pays
 from .reuse import by_weights, has_weights
 from .shared import by_masks, by_one_rule, has_long_rows, one_rule_pays
 from .stretches import by_groups, by_stretches
@@ -86,6 +86,7 @@ _MATRIX = _METHODS | _RANGES | _WEIGHTS | Use.SKIPNA | Use.STRETCH | Use.COMPLEX
 _ROWS = Use.BINS | Use.RUNNING | Use.ORIGIN
 _WEIGHTS_OUT = Use.WEIGHTS | Use.MEAN_WEIGHTS
 _BY_COLUMN = Use.OWN_POSITIONS | Use.OWN_BOUNDS
+_CONSTANT_CELLS = RESULTS | Use.COUNTED | Use.BINS | Use.BOUNDS | Use.SKIPNA
 _EVERYTHING = ~Use.NOTHING
 
 GROUPS = Route("groups", partial(by_groups, solve=in_memory), _EVERYTHING, Use.GROUPS)
@@ -104,31 +105,23 @@ ONE_RULE = Route(
 MASKED_CELLS = Route(
     "masked cells",
     by_masks,
-    RESULTS
-    | Use.COUNTED
-    | Use.BINS
-    | Use.BOUNDS
-    | Use.PERIOD
-    | Use.WEIGHT
-    | Use.SKIPNA
-    | Use.STRETCH
-    | Use.COMPLEX_VALUES,
+    _CONSTANT_CELLS | Use.PERIOD | Use.WEIGHT | Use.STRETCH | Use.COMPLEX_VALUES,
     needs=Use.CELLS,
     pays=has_long_rows,
+    folded=True,
+)
+WALKED_CELLS = Route(
+    "compiled cells",
+    by_walking,
+    _CONSTANT_CELLS | _BY_COLUMN | Use.OWN_SIZES | Use.OWN_BINS,
+    needs=Use.CELLS,
+    pays=walking_pays,
     folded=True,
 )
 CLIPPED_CELLS = Route(
     "clipped cells",
     by_clipping,
-    RESULTS
-    | Use.COUNTED
-    | Use.BINS
-    | Use.RUNNING
-    | Use.BOUNDS
-    | Use.SKIPNA
-    | _BY_COLUMN
-    | Use.OWN_SIZES
-    | Use.COMPLEX_VALUES,
+    WALKED_CELLS.accepts | Use.RUNNING | Use.COMPLEX_VALUES,
     needs=Use.CELLS,
     pays=clipping_pays,
 )
@@ -179,6 +172,7 @@ ROUTES = (
     KEPT_WEIGHTS,
     ONE_RULE,
     MASKED_CELLS,
+    WALKED_CELLS,
     CLIPPED_CELLS,
     TABLE,
     PATTERNS,
@@ -216,11 +210,13 @@ def solve(job: Job, block: Block, routes: tuple[Route, ...] | None = None) -> No
         complex_values = Use.COMPLEX_VALUES if block.values.dtype.kind == "c" else Use.NOTHING
         routes = _serving(ROUTES, job.uses(block.fields) | complex_values)
     for k, route in enumerate(routes):
-        if route.folded and not block.is_folded:
-            block.in_folded(partial(solve, job, routes=routes[k:]))
-            return
         if route.pays is not None and not route.pays(job, block):
             continue
+        if route.folded and not block.is_folded:
+            block.in_folded(
+                partial(solve, job, routes=(route._replace(pays=None), *routes[k + 1 :]))
+            )
+            return
         if (left := route.run(job, block)) is None:
             continue
         count = np.count_nonzero(left)

@@ -8,19 +8,19 @@ from ..core._arrays import Array
 from ..core._job import Fields
 from .limits import common_shape
 
-_COLUMNS = 64
+COLUMNS = 64
 
 
-def some_columns(values: Array, fields: Fields, axis: int) -> tuple[Array, Fields]:
+def some_columns(
+    values: Array, fields: Fields, axis: int, count: int = COLUMNS
+) -> tuple[Array, Fields]:
     """The same columns from all over the `values` and each of their `fields`, as rows."""
     shape = common_shape([values, *fields.values()])
     shape = (1, *shape[:axis], *shape[axis + 1 :])
     total = math.prod(shape)
     # Steps of the golden ratio fall in with no pattern of the grid.
-    scattered = (0.5 + np.arange(_COLUMNS) * (math.sqrt(5) - 1) / 2) % 1 * total
-    index = np.unravel_index(
-        np.arange(total) if total <= _COLUMNS else scattered.astype(int), shape
-    )
+    scattered = (0.5 + np.arange(count) * (math.sqrt(5) - 1) / 2) % 1 * total
+    index = np.unravel_index(np.arange(total) if total <= count else scattered.astype(int), shape)
 
     def rows(array: Array) -> Array:
         return np.broadcast_to(np.moveaxis(array, axis, -1), (*shape, array.shape[axis]))[index]

@@ -18,7 +18,8 @@ from .block import NONE_LEFT, Batch, Block, Tile
 from .cache import MAX_SAMPLES, cached
 from .threads import in_threads
 
-_SPARSE_TILE = 2**16
+#: The values in a tile for a sparse matrix, which is slow on fewer than so many columns at once.
+_SPARSE_TILE, _LANES = 2**16, 32
 #: Rows are worth a call to BLAS each when they hold this many values on average.
 _PER_ROW = 2**14
 #: Up to this share of the columns are picked out to be done again, after the shared weights.
@@ -78,7 +79,12 @@ def apply_rule(rule: SharedRule, block: Block) -> bool:
     if job.gives_weights and rule.dense is not None:
         out[...] = rule.dense.reshape(-1, 1)
     elif rule.product is not None:
-        rule.product(block.values, out, serial=block.threads == 1)
+        product, values = rule.product, block.values
+        if product.is_direct(values.dtype, out.dtype):
+            product(values, out, serial=block.threads == 1)  # BLAS has threads of its own.
+        else:
+            columns = max(_CACHED // block.length, min(values.shape[2], _RUN))
+            block.each(lambda at: product(values[at], out[at], serial=True), columns)
         rule.complete(block.out)
     elif has_long_rows(job, block) and rule.bands is not None:
 
@@ -93,7 +99,10 @@ def apply_rule(rule: SharedRule, block: Block) -> bool:
         source = rule.source
         assert source is not None
         solve = Batch(block, [False] * 3).solver(lambda v: evaluate(job, source, v, block.notes))
-        block.each(lambda at: block.put(solve(block.values[at]), at), _SPARSE_TILE // block.length)
+        block.each(
+            lambda at: block.put(solve(block.values[at]), at),
+            max(_SPARSE_TILE // block.length, min(_LANES, 16 * _SPARSE_TILE // block.length)),
+        )
     return False
 
 
@@ -105,8 +114,8 @@ def _spoilt(rule: SharedRule, block: Block, by_bands: bool) -> Array:
         idle = np.flatnonzero(footprint.used)[rule.product.idle]
         return np.asarray(np.isinf(values[:, idle]).any(axis=1)) if len(idle) else NONE_LEFT
     if 4 * rule.count < values.shape[1] and _is_read(rule, by_bands)[footprint.watched].all():
-        rows = block.out[:, : rule.count][:, ~np.isnan(rule.factor)]
-        return np.asarray(~np.isfinite(rows).all(axis=1))
+        counted = ~np.isnan(rule.factor)[:, None]
+        return np.asarray(~np.isfinite(block.out[:, : rule.count]).all(axis=1, where=counted))
     # A sum by BLAS is the fastest way to find them among the values.
     sums = np.empty((len(values), 1, values.shape[2]), result_dtype(values.dtype, float))
     ones = np.ones((1, values.shape[1]))

@@ -7,7 +7,7 @@ import numpy as np
 from ..core._arrays import Array
 from ..core._cells.layout import cells_of, extent_of
 from ..core._cells.parts import finite
-from ..core._job import Binned, FieldName, Fields, Job, Listed, OwnBins
+from ..core._job import Binned, FieldName, Fields, Job, Listed, Output, OwnBins
 from ..core._stretches import Gather, by_labels, disjoint
 from ..core._sums import Sums, finish
 from .block import NONE_LEFT, Batch, Block, Solver, Tile
@@ -16,7 +16,7 @@ from .reuse import InMemory
 #: The values in a tile. Its sums are in double precision, and a tree of them takes twice that.
 _TILE = 2**18
 #: On a long axis a tile still takes this many columns, so that BLAS has something to work on.
-_FEWEST_COLUMNS, _LARGEST_TILE = 64, 2**21
+_FEWEST_COLUMNS, _LARGEST_TILE = 32, 2**21
 _ENDS: tuple[FieldName, FieldName] = "starts", "stops"
 
 
@@ -95,13 +95,26 @@ def _solver(job: Job, fields: Fields, signed: bool, block: Block, solve: InMemor
         inner = replace(job, verb=OwnBins(starts.shape[1])).in_sums()
         others |= {"starts": starts[..., None], "stops": stops[..., None]}
 
-    def sums_of(values: Array) -> Array:
+    def sums_of(inner: Job, values: Array) -> Sums:
         found, notes = solve(inner, values, others, 1, 1)
         block.notes.update(notes)
-        rows = np.stack([_gathered(gather, each, len(starts)) for each in found.swapaxes(0, 1)])
-        return np.asarray(finish(job, Sums.unstacked(inner, rows).signed(sign), block.notes))
+        rows = [_gathered(gather, each, len(starts)) for each in found.swapaxes(0, 1)]
+        return Sums.unstacked(inner, rows[0][None] if len(rows) == 1 else np.stack(rows))
 
-    return sums_of
+    # Unless NaNs are skipped, they only spoil totals, and one divisor serves all that share a rule.
+    totals, complete = replace(inner, output=Output.TOTAL), None
+    columns, length = len(fields["starts"]), block.values.shape[block.axis]
+    if inner.output is Output.SUMS and columns * length < block.values.size:
+        complete = sums_of(inner, np.ones((columns, length, 1)))
+
+    def output(values: Array) -> Array:
+        if complete is None or (job.skipna and np.isnan(values.min())):
+            sums = sums_of(inner, values)
+        else:
+            sums = complete._replace(total=sums_of(totals, values).total)
+        return np.asarray(finish(job, sums.signed(sign), block.notes))
+
+    return output
 
 
 def _gathered(gather: Gather, stretches: Array, columns: int) -> Array:

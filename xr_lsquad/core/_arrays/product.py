@@ -91,15 +91,19 @@ class Product:
         self.idle = np.flatnonzero(~self.matrix.any(axis=0))
         self.direct = in_a_row and len(self.idle) <= SHORT
 
+    def is_direct(self, values: np.dtype, out: np.dtype) -> bool:
+        """Whether BLAS can take values of this type as they lie."""
+        precise = self.rough or self.matrix.shape[1] <= SHORT or out.char in "dD"
+        return bool(self.direct and precise and values == out)
+
     def __call__(self, values: Array, out: Array, serial: bool = False) -> None:
         """Fill `out`. A `serial` caller is one of several threads, and BLAS should add no more."""
         if self.constant is not None:
             out[...] = self.constant
             return
         length = self.matrix.shape[1]
-        precise = self.rough or length <= SHORT or out.dtype.char in "dD"
         with np.errstate(invalid="ignore", over="ignore"):
-            if self.direct and precise and values.dtype == out.dtype:
+            if self.is_direct(values.dtype, out.dtype):
                 matrix, values = self.matrix.astype(out.dtype, copy=False), values[:, self.chosen]
                 rest = values, out
                 if serial and length <= 256 and values.size > _UNTHREADED:

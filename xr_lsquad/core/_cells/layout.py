@@ -68,9 +68,13 @@ def _pairs(first: Array, second: Array) -> Array:
 
 def rounding(position: Any, width: Any, job: Job) -> Any:
     """How far from `position` the end of a cell of this `width` may lie, and be the same place."""
-    return np.minimum(
-        max(job.coordinate.resolution, _SUMMED) * abs(position), _MOST_ROUNDING * width
-    )
+    of_position, of_width = rounding_shares(job)
+    return np.minimum(of_position * abs(position), of_width * width)
+
+
+def rounding_shares(job: Job) -> tuple[float, float]:
+    """The most that rounding is, as a share of a position and as one of a cell's width."""
+    return max(job.coordinate.resolution, _SUMMED), _MOST_ROUNDING
 
 
 def checked_sizes(size: Array, name: str) -> Array:

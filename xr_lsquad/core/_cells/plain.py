@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array, running_sum, zeroed
 from .._arrays.product import dot
-from .._job import Fields, Job, Output, Running
+from .._job import Fields, Job, Output, OwnBins, Running
 from .._rows import edges_of, limits_of
 from .._sums import Sums, needed
 from .._uses import RANGED
@@ -31,9 +31,14 @@ def ends_of_rows(job: Job, fields: Fields, single: bool) -> Ends:
     low, high, _, sign = limits_of(job, fields)
     # The running sum here goes either way by itself.
     sign = -sign if isinstance(job.verb, Running) and job.verb.reverse else sign
-    pairs = np.stack(edges_of(job, fields), axis=1).reshape(-1, 2, *(1,) * np.ndim(low))
+    pairs = np.stack(edges_of(job, fields))
+    if isinstance(job.verb, OwnBins):
+        pairs = np.moveaxis(pairs, -1, 0)[..., None]
+        sign = np.where(np.isnan(fields["starts"]) | np.isnan(fields["stops"]), np.nan, sign)
+    else:
+        pairs = pairs.T.reshape(-1, 2, *(1,) * np.ndim(low))
     pairs = np.minimum(np.maximum(pairs, low), high)
-    pairs = np.where(np.isnan(pairs), 0, pairs)
+    pairs = np.where(np.isnan(pairs).any(axis=1, keepdims=True), 0, pairs)
     single = single and not (abs(pairs.astype(np.float32) - pairs) > 0).any()
     return Ends(pairs.astype(np.float32 if single else float), sign)
 
@@ -131,9 +136,9 @@ class Plain:
         count = self.edges.shape[-1] - 1
         if isinstance(self.job.verb, Running):
             return slice(0, count)
-        edges, lowest, highest = self.edges, start.min(), stop.max()
-        first = bisect(range(1, count), False, key=lambda k: not edges[..., k].max() <= lowest)
-        last = bisect(range(count), False, first + 1, key=lambda k: edges[..., k].min() >= highest)
+        edges, (start, stop) = self.edges, (np.atleast_1d(end)[..., 0] for end in (start, stop))
+        first = bisect(range(1, count), False, key=lambda k: not (edges[..., k] <= start).all())
+        last = bisect(range(count), False, first + 1, key=lambda k: (edges[..., k] >= stop).all())
         return slice(first, last)
 
     def _weights(self, row: int, careful: bool) -> tuple[slice, Any, Array]:

@@ -1,5 +1,8 @@
 """The weights of cells that are summed whole, and so need their sizes but no positions."""
 
+import math
+from typing import Literal
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
@@ -24,6 +27,7 @@ _ACCEPTED = (
     | Use.CLASSES
     | Use.BY_ENDS
 )
+_SOME = 256
 
 
 def is_weighted_sum(job: Job, fields: Fields) -> bool:
@@ -74,27 +78,39 @@ class Histogram(WholeCells):
         super().__init__(job, fields)
         edges, (first, second) = job.verb.edges, by_ends(fields)
         size, exists = (np.broadcast_to(a, first.shape) for a in (self.size, self.exists[..., 0]))
+        # Cells and rows lie in the order that `by` has in memory, so that nothing is turned.
+        across = abs(first.strides[0]) < abs(first.strides[1])
+        self.order: Literal["C", "F"] = "F" if across else "C"
         # Each column has a further row at each end, for the cells that are in no bin.
-        heads = (len(edges) + 1) * np.arange(len(first))[:, None]
-        if first is second:
-            row, weights = (classes_of(first, edges) * exists + heads).ravel(), size.ravel()
-            starts = np.arange(first.size + 1)
+        self.shape, self.ends = (len(first), len(edges) + 1), (first, second)
+        column, per_class = np.arange(len(first))[:, None], len(first) if self.order == "F" else 1
+        heads = np.broadcast_to(
+            column if self.order == "F" else column * self.shape[1], first.shape
+        )
+        first, second, size, exists, heads = (
+            a.ravel(self.order) for a in (first, second, size, exists, heads)
+        )
+        if "by" in fields:
+            row, weights, starts = classes_of(first, edges) * exists, size, np.arange(len(size) + 1)
         else:
-            shares = shares_of(np.where(exists, first, np.nan).ravel(), second.ravel(), edges)
-            row = heads.ravel()[shares.item // first.shape[1]] + shares.bin + 1
-            weights = size.ravel()[shares.item] * (shares.stop - shares.start)
-            starts = offsets(np.bincount(shares.item, minlength=first.size))
-        shape = len(first) * (len(edges) + 1), first.size
-        self.by_row, self.ends = csc_array((weights, row, starts), shape), (first, second)
+            shares = shares_of(np.where(exists, first, np.nan), second, edges)
+            row, heads = shares.bin + 1, heads[shares.item]
+            weights = size[shares.item] * (shares.stop - shares.start)
+            starts = offsets(np.bincount(shares.item, minlength=len(size)))
+        row = row * np.intp(per_class) + heads
+        self.by_row = csc_array((weights, row, starts), (math.prod(self.shape), len(size)))
 
     def _rows(self, values: Array) -> Array:
-        columns, _, lanes = values.shape
-        if abs(values.strides[1]) < abs(values.strides[2]):
+        lanes = values.shape[2]
+        if lanes == 1 or self.order == "F" or abs(values.strides[1]) < abs(values.strides[2]):
             # Each lane lies in one piece, and all at once they would have to be turned over.
-            found = np.stack([self.by_row @ values[..., k].ravel() for k in range(lanes)], axis=1)
+            found = [self.by_row @ values[..., k].ravel(self.order) for k in range(lanes)]
+            rows = (found[0] if lanes == 1 else np.stack(found, axis=1)).reshape(
+                *self.shape, lanes, order=self.order
+            )
         else:
-            found = self.by_row @ values.reshape(-1, lanes)
-        return np.asarray(found.reshape(1, columns, -1, lanes)[:, :, 1:-1])
+            rows = (self.by_row @ values.reshape(-1, lanes)).reshape(*self.shape, lanes)
+        return np.asarray(rows[None, :, 1:-1])
 
     @cached_property
     def _sizes(self) -> Array:
@@ -109,9 +125,14 @@ class Histogram(WholeCells):
                 self._rows(zeroed(values, valid)),
                 self._rows(valid) if divides else None,
             )
-        # A sum that is neither 0 nor NaN comes from a valid cell.
-        present = (abs(total) > 0).any(axis=2, keepdims=True)
-        if not present.all():
-            known = self.exists & ~(np.isnan(self.ends[0]) | np.isnan(self.ends[1]))[..., None]
-            present = (known & (values == values)).any(axis=1, keepdims=True)[None]
-        return Sums(total, divisor, present=present)
+        # In a long column, a few of the cells mostly show that it has a valid one.
+        present = self._valid(values, slice(None, None, values.shape[1] // _SOME + 1))
+        if values.shape[1] >= _SOME and not present.all():
+            present = self._valid(values, slice(None))
+        return Sums(total, divisor, present=present[None])
+
+    def _valid(self, values: Array, cells: slice) -> Array:
+        """Which columns have a value and a `by` in one of these `cells`."""
+        first, second = (end[:, cells, None] for end in self.ends)
+        known = self.exists[:, cells] & (first == first) & (second == second)
+        return np.asarray((known & ~np.isnan(values[:, cells])).any(axis=1, keepdims=True))

@@ -105,7 +105,7 @@ class PointSource:
 
     def _results(self, integrals: Array, void: Array, signed: bool = True) -> Array:
         if void.any():
-            integrals = np.where(void[:, None], np.nan, integrals)
+            integrals[void] = np.nan
         return self.rows.results(integrals, signed)
 
     def _nodes(self, values: Array) -> Array:
