@@ -230,6 +230,15 @@ def test_accumulations(follow, start):
     close(found["days"], [10, 2])
 
 
+def test_a_day_that_lacks_an_hour_has_no_total(follow):
+    time = pd.date_range("2021-06-01 01:00", periods=72, freq="h")
+    ds = xr.Dataset({"tp": ("valid_time", np.ones(72))}, {"valid_time": time})
+    ds["tp_land"] = "valid_time", np.arange(72) % 24 + 1.0
+    found = follow(ds.drop_isel(valid_time=30), "ERA5 and GRIB accumulations")
+    for name in "daily", "again":
+        np.testing.assert_allclose(found[name], [24, np.nan, 24])
+
+
 def test_a_running_mean_and_the_spread(follow, load):
     ds = load("ndbc_41002_gaps").isel(time=slice(1500))
     found = follow(ds, "A running mean", "A standard deviation and a quantile")
