@@ -64,7 +64,7 @@ class Block(NamedTuple):
 
     def some_columns(self) -> Array:
         """A sample of the columns, as rows. Of long ones there are fewer."""
-        count = min(max(_SAMPLE // self.values.shape[self.axis], 8), COLUMNS)
+        count = min(max(_SAMPLE // self.values.shape[self.axis], 2), COLUMNS)
         return some_columns(self.values, {}, self.axis, count)[0]
 
     def tiles(self, columns: int, split: Sequence[bool] | None = None) -> list[Tile]:

@@ -11,7 +11,7 @@ from . import Array
 
 #: A float32 sum of up to this many terms stays within 1e-6 of the sum of their sizes.
 SHORT = 40
-_TILE = 2**16
+_TILE, _LANES = 2**16, 256
 # OpenBLAS keeps a matrix-vector product of this size on one thread.
 _UNTHREADED = 400_000
 
@@ -81,7 +81,7 @@ class Product:
         `in_parts` is between the two: short sums stay single, and are added up in double.
         """
         self.rough, self.in_parts = rough, in_parts
-        index = np.flatnonzero(used)
+        self.index = index = np.flatnonzero(used)
         # With nothing to read, the rows are zero, or NaN where they have no value.
         self.constant = None if len(index) else matrix.sum(axis=1)[:, None]
         in_a_row = len(index) and index[-1] - index[0] + 1 == len(index)
@@ -119,8 +119,22 @@ class Product:
                     part = read(values[tile], self.chosen).swapaxes(1, 2)
                     out[tile] = in_short_sums(_by_runs, matrix, part)
                 return
-            for tile in slabs((len(values), length, values.shape[2]), 1, _TILE):
-                out[tile] = _in_double(self.matrix, self.idle, read(values[tile], self.chosen))
+            # Neighbouring columns stay together, and a long axis is taken in parts instead.
+            size = max(_TILE, length * min(values.shape[2], _LANES))
+            for tile in slabs((len(values), length, values.shape[2]), 1, size):
+                out[tile] = self._in_double(values[tile])
+
+    def _in_double(self, values: Array) -> Array:
+        double = complex if values.dtype.kind == "c" else float
+        shape = len(values), len(self.matrix), values.shape[2]
+        total, out = np.zeros((2, *shape), np.result_type(self.matrix, double))
+        if len(self.idle):
+            total += 0 * values[:, self.index[self.idle]].sum(axis=1, keepdims=True, dtype=double)
+        step = max(_TILE // max(values[:, 0].size, 1), 1)
+        for start in range(0, len(self.index), step):
+            part = read(values, self.index[start : start + step]).astype(double, copy=False)
+            total += _multiply(self.matrix[:, start : start + step], part, out)
+        return np.asarray(total)
 
 
 def read(values: Array, at: slice | Array) -> Array:
@@ -193,13 +207,3 @@ def _einsum(values: Array, weights: Array) -> Array:
 def _by_runs(matrix: Array, values: Array) -> Array:
     """(rows, run, entry) times (before, after, run, entry) gives (before, rows, after, run)."""
     return np.moveaxis(matrix.swapaxes(0, 1) @ np.moveaxis(values, 1, -1), 1, -1)
-
-
-def _in_double(matrix: Array, idle: Array, values: Array) -> Array:
-    double = complex if values.dtype.kind == "c" else float
-    total: Any = 0 * values[:, idle].sum(axis=1, keepdims=True, dtype=double) if len(idle) else 0
-    out = np.empty((len(values), len(matrix), values.shape[2]), np.result_type(matrix, double))
-    for start in range(0, values.shape[1], 4 * _TILE):
-        part = slice(start, start + 4 * _TILE)
-        total = total + _multiply(matrix[:, part], values[:, part].astype(double, copy=False), out)
-    return np.asarray(total)

@@ -52,7 +52,10 @@ class WholeCells:
 
     def sums(self, values: Array) -> Sums:
         counts, size = self._counts(values), self.size[:, None]
-        total, divisor = size @ zeroed(values, counts), size @ counts
+        # Unlike BLAS, einsum wakes no threads, which would cost more than the sum.
+        total, divisor = (
+            np.einsum("...ik,...kr->...ir", size, each) for each in (zeroed(values, counts), counts)
+        )
         return Sums(total[None], divisor[None], present=divisor[None] > 0)
 
     def weights(self, values: Array) -> Array:
