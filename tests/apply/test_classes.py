@@ -83,6 +83,24 @@ def test_missing_values_and_classes(geometry, chunks):
         close(mean[0], [1, expected, NAN])
 
 
+@pytest.mark.parametrize("chunks", [None, 1])
+@pytest.mark.parametrize("geometry", [{"measure": [10, 20, 30, 5]}, {"cells": [0, 10, 30, 60, 65]}])
+def test_a_cell_with_one_known_interface_is_level(geometry, chunks):
+    data, by = chunked(chunks, along([1, 2, 3, 4]), along([25, 27, 25.5, NAN, NAN], "e"))
+    result = data.lsquad.integrate_bins("z", [25, 26, 27], by=by, **geometry)
+    close(result, [5 + 40 / 3 + 90, 5 + 80 / 3])
+
+
+@pytest.mark.parametrize("count", [1, 9])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_infinite_edges_hold_an_infinite_by(side, count):
+    edges = [-np.inf, *np.linspace(0, 0.5, count), np.inf]
+    by = series([0, 1, 3], [-side, side * np.inf, -side])
+    for options, expected in ({}, [3, 0]), ({"measure": 1}, [1, 2]):
+        result = xr.ones_like(by).lsquad.integrate_bins("x", edges, by=by, **options)
+        close(result[[0, -1]], expected[::-side])
+
+
 def test_a_point_without_a_class_is_a_missing_sample():
     data, by = (
         series(np.arange(7.0), [1, 1, 1, 1, 1, 99, 1]),

@@ -17,6 +17,17 @@ EDGES = xr.DataArray([[100, 600, 980], [100, 490, 845]], dims=["c", "e"])
 REMAPPED = np.array([[1300, 1120], [1130, 1000]])
 
 
+@pytest.mark.parametrize("chunks", [None, 1])
+def test_layers_that_have_vanished(chunks):
+    data = series([2, 5, 8], [3, 6, 9]).expand_dims("c")
+    data = data.chunk(chunks) if chunks else data
+    edges = xr.DataArray([[2, 2, 5, 5, 8, 8]], dims=["c", "e"])
+    mean = data.lsquad.mean_bins("x", edges, cells=[1, 4, 7, 10], measure=1)
+    close(mean, [[NAN, 4, NAN, 7, NAN]])
+    # An amount that lies on an edge counts once.
+    close(data.lsquad.integrate_bins("x", edges, measure=1).sum("x_bins"), [18])
+
+
 @pytest.mark.parametrize("chunks", [None, 1, 2])
 @pytest.mark.parametrize("step", [1, -1])
 def test_edges_that_differ_by_column(chunks, step, backend):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core._arrays import Array
-from ..core._cells.layout import cells_of, extent_of
+from ..core._cells.layout import cells_of, ends_of, extent_of
 from ..core._cells.parts import finite
 from ..core._job import Binned, FieldName, Fields, Job, Listed, Output, OwnBins
 from ..core._stretches import Gather, by_labels, disjoint
@@ -86,8 +86,11 @@ def _solver(job: Job, fields: Fields, signed: bool, block: Block, solve: InMemor
     elif job.cells is None:
         low = np.where(np.isinf(low) | np.isinf(high), np.nan, low)
         sign = np.where(np.isnan(low)[..., None], np.nan, sign)
-    if job.cells is not None and cells_of(job, fields).are_spread:
-        low = np.nextafter(low, -np.inf)  # A cell of no width counts at either end of a range.
+    if job.cells is not None and _has_narrow_cells(job, fields):
+        # They count at either end of a range. Of bins, only the lowest holds its lower edge.
+        lowest = np.where(np.isnan(low), np.inf, low).argmin(axis=1, keepdims=True)
+        closed = signed | (np.arange(low.shape[1]) == lowest)
+        low = np.where(closed, np.nextafter(low, -np.inf), low)
     starts, stops, gather = disjoint(low, high)
     if len(starts) == 1:
         inner = replace(job, verb=Binned(np.concatenate([starts, stops]))).in_sums()
@@ -115,6 +118,15 @@ def _solver(job: Job, fields: Fields, signed: bool, block: Block, solve: InMemor
         return np.asarray(finish(job, sums.signed(sign), block.notes))
 
     return output
+
+
+def _has_narrow_cells(job: Job, fields: Fields) -> bool:
+    """Whether any cell has a measure but no width."""
+    cells = cells_of(job, fields)
+    if not cells.are_spread:
+        return False
+    low, high, size = ends_of(cells, job)
+    return bool(((low == high) & (size > 0)).any())
 
 
 def _gathered(gather: Gather, stretches: Array, columns: int) -> Array:

@@ -40,8 +40,14 @@ class Runs(NamedTuple):
 
 
 def classes_of(by: Array, edges: Array) -> Array:
-    """The class of each value: the number of edges below it."""
-    edges = np.append(np.nextafter(edges[0], -np.inf), edges[1:])
+    """The class of each value."""
+    found = _edges_below(by, np.append(np.nextafter(edges[0], -np.inf), edges[1:]))
+    if edges[0] == -np.inf:
+        found += by == -np.inf
+    return found
+
+
+def _edges_below(by: Array, edges: Array) -> Array:
     if len(edges) <= _FEW_EDGES:
         found = np.zeros_like(by, np.int8)
         for edge in _exactly(edges, by.dtype):

@@ -11,12 +11,16 @@ from .parts import Parts
 
 
 def by_ends(fields: Fields) -> tuple[Array, Array]:
-    """`by` at the first and second end of each cell. They are one array if it has one value."""
-    return (
-        (fields["by"], fields["by"])
-        if "by" in fields
-        else (fields["by_first"], fields["by_second"])
-    )
+    """`by` at the first and second end of each cell. They are one array if it has one value.
+
+    Where one end is NaN, as on the sea floor, `by` stays level at the value of the other.
+    """
+    if "by" in fields:
+        return fields["by"], fields["by"]
+    first, second = fields["by_first"], fields["by_second"]
+    first = np.where(np.isnan(first), second, first)
+    second = np.where(np.isnan(second), first, second)
+    return first, second
 
 
 class Sorter:
