@@ -148,7 +148,7 @@ def test_edges_that_differ_by_column_are_exact_for_a_cubic(monkeypatch, model_le
     # The range is clipped at the lowest sample, and the highest value is held up to 23.
     (bottom, top), far = ends.nodes[..., None], np.array([[-np.inf], [np.inf]])
     bounds, counted = np.array([[-np.inf], [23]]), np.maximum(ends.nodes, far)
-    limits = default_rule.Limits(bounds, far, counted, far, np.array([[False], [True]]))
+    limits = default_rule.RowLimits(bounds, far, counted, far, np.array([[False], [True]]))
     options = default_rule.Options(model_levels=model_levels)
     found = default_rule.over_ranges(x, values, options, edges, limits, divisor=True)
     at = edges.clip(bottom, 23)

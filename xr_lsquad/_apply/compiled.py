@@ -89,7 +89,7 @@ def _over_ranges(
     )
     reach = reach_of(job, ends.nodes, ends.coordinate, ends.spacing)
     held = np.array(reach.held)[:, None]
-    limits = rule.Limits(np.stack([low, high]), reach.allowed, reach.counted, reach.near, held)
+    limits = rule.RowLimits(np.stack([low, high]), reach.allowed, reach.counted, reach.near, held)
     edges = None if isinstance(job.verb, Running) else np.stack(edges_of(job, fields))
     if job.weights[0] is not None:
         extent = rule.extent(ends, limits, edges)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core._arrays import Array
 from ..core._cells.layout import rounding_shares
-from ..core._cells.plain import Ends, Plain, ends_of_rows, stack_of
+from ..core._cells.plain import Plain, RowEnds, ends_of_rows, stack_of
 from ..core._fast.cells import sum_cells
 from ..core._fast.kernels import or_numpy, worth_compiling
 from ..core._job import Fields, Job, Running
@@ -40,7 +40,7 @@ def by_clipping(job: Job, block: Block) -> Array | None:
         return None
 
     @cache
-    def shared_ends(single: bool) -> Ends:
+    def shared_ends(single: bool) -> RowEnds:
         return ends_of_rows(job, {}, single)
 
     def prepare(part: Block) -> Solver:

@@ -18,9 +18,10 @@ def by_ends(fields: Fields) -> tuple[Array, Array]:
     if "by" in fields:
         return fields["by"], fields["by"]
     first, second = fields["by_first"], fields["by_second"]
-    first = np.where(np.isnan(first), second, first)
-    second = np.where(np.isnan(second), first, second)
-    return first, second
+    return (
+        np.asarray(np.where(np.isnan(first), second, first)),
+        np.asarray(np.where(np.isnan(second), first, second)),
+    )
 
 
 class Sorter:

@@ -19,14 +19,14 @@ from .layout import cells_of, checked_sizes, rounding
 from .whole import is_weighted_sum
 
 
-class Ends(NamedTuple):
+class RowEnds(NamedTuple):
     """The two ends of each row, of shape (rows, 2, ...), and what the rows are multiplied by."""
 
     pairs: Array
     sign: Array
 
 
-def ends_of_rows(job: Job, fields: Fields, single: bool) -> Ends:
+def ends_of_rows(job: Job, fields: Fields, single: bool) -> RowEnds:
     """The ends, in `single` precision if that holds them exactly."""
     low, high, _, sign = limits_of(job, fields)
     # The running sum here goes either way by itself.
@@ -40,7 +40,7 @@ def ends_of_rows(job: Job, fields: Fields, single: bool) -> Ends:
     pairs = np.minimum(np.maximum(pairs, low), high)
     pairs = np.where(np.isnan(pairs).any(axis=1, keepdims=True), 0, pairs)
     single = single and not (abs(pairs.astype(np.float32) - pairs) > 0).any()
-    return Ends(pairs.astype(np.float32 if single else float), sign)
+    return RowEnds(pairs.astype(np.float32 if single else float), sign)
 
 
 class Stack(NamedTuple):
@@ -117,9 +117,9 @@ def _interfaces(first: Array, second: Array) -> Array | None:
 
 
 class Plain:
-    """The sums over a `Stack` between some `Ends`."""
+    """The sums over a `Stack` between some `RowEnds`."""
 
-    def __init__(self, job: Job, stack: Stack, ends: Ends) -> None:
+    def __init__(self, job: Job, stack: Stack, ends: RowEnds) -> None:
         self.job, (self.ranges, self.sign) = job, ends
         self.edges, self.size, self.step = stack[:3]
         self.density = stack.density

@@ -16,7 +16,7 @@ from .pieces import Pieces, excess_weights
 from .windows import FAR_DEGREE, LINE, REACH, STRETCHED, Windows
 
 
-class Parts(NamedTuple):
+class SpanParts(NamedTuple):
     """Spans cut at the nodes, so that each part belongs to one piece."""
 
     span: Array
@@ -81,7 +81,7 @@ def composite(
 
 
 def part_moments(
-    windows: Windows, spans: Spans, parts: Parts, panels: Panels | None
+    windows: Windows, spans: Spans, parts: SpanParts, panels: Panels | None
 ) -> tuple[Array, Array, Array]:
     """For each part, the degree of its piece, the moments of the powers of s, and K."""
     x, (span, interval, low, high) = windows.x, parts
@@ -110,13 +110,13 @@ def influence(windows: Windows) -> Array:
     return np.where(windows.kind == LINE, 0, reach)
 
 
-def parts_of(spans: Spans, x: Array) -> Parts:
+def parts_of(spans: Spans, x: Array) -> SpanParts:
     """The spans cut at the nodes."""
     span, interval = expand(spans.first, spans.last - spans.first)
     low, high, shift = spans.low[span], spans.high[span], spans.shift[span]
     low = np.where(interval == spans.first[span], low, x[interval] + shift)
     high = np.where(interval + 1 == spans.last[span], high, x[interval + 1] + shift)
-    return Parts(span, interval, low, high)
+    return SpanParts(span, interval, low, high)
 
 
 def with_end_intervals(spans: Spans, samples: Samples, windows: Windows) -> Spans:

@@ -37,7 +37,7 @@ def floats(array: Array, shape: tuple[int, ...]) -> Floats:
     return Floats(array, other) if single else Floats(other, array)
 
 
-class Ends(NamedTuple):
+class ColumnEnds(NamedTuple):
     """Each has the shape (2, columns), low then high. They mean nothing for unordered positions."""
 
     #: The outermost nodes. They are NaN in a column that has no values at all.
@@ -47,15 +47,15 @@ class Ends(NamedTuple):
     spacing: Array
 
 
-def find_ends(x: Array, values: Array, skipna: bool) -> Ends:
+def find_ends(x: Array, values: Array, skipna: bool) -> ColumnEnds:
     """The ends of the columns of `values`, at the positions `x` that broadcast against them."""
-    ends = Ends(*np.empty((3, 2, values.shape[0] * values.shape[2])))
+    ends = ColumnEnds(*np.empty((3, 2, values.shape[0] * values.shape[2])))
     fill_ends(floats(x, values.shape), floats(values, values.shape), bool(skipna), ends)
     return ends
 
 
 @kernel(seconds=0.7, plain=True)
-def fill_ends(x: Floats, values: Floats, skipna: bool, ends: Ends) -> None:
+def fill_ends(x: Floats, values: Floats, skipna: bool, ends: ColumnEnds) -> None:
     """The loop of `find_ends`."""
     _, levels, after = x.single.shape
     for p in range(len(x.single) + len(x.double)):
@@ -94,7 +94,7 @@ def read(array: Any, p: int, level: int, q: int) -> float:
     return np.float64(array.single[at]) if len(array.single) else array.double[at]
 
 
-class Batch(NamedTuple):
+class ColumnGroup(NamedTuple):
     """Some neighbouring columns."""
 
     #: All the samples, `levels` to a column, with each column turned to ascend.
@@ -111,26 +111,28 @@ class Batch(NamedTuple):
     blank: Array
 
 
-def empty_batch(columns: int, levels: int, padding: int = 0) -> Batch:
+def empty_batch(columns: int, levels: int, padding: int = 0) -> ColumnGroup:
     """Room for this many columns, with `padding` unused nodes before them and after them."""
     positions, values = np.zeros((2, columns * levels))
     x, y = np.zeros((2, columns * levels + 2 * padding + 1))
     falling, blank = np.empty((2, columns), bool)
-    return Batch(levels, positions, values, x, y, np.full(columns + 1, padding), falling, blank)
+    return ColumnGroup(
+        levels, positions, values, x, y, np.full(columns + 1, padding), falling, blank
+    )
 
 
-def pack(x: Array, values: Array, skipna: bool) -> tuple[Batch, Array]:
+def pack(x: Array, values: Array, skipna: bool) -> tuple[ColumnGroup, Array]:
     """All the columns as one batch, without its stored samples, and the mask of `load`."""
     before, levels, after = values.shape
     batch, handed_back = empty_batch(before * after, levels), np.empty(before * after, bool)
     load(floats(x, values.shape), floats(values, values.shape), bool(skipna), 0, batch, handed_back)
     size, nothing = batch.start[-1], np.empty(0)
-    return Batch(0, nothing, nothing, batch.x[:size], batch.y[:size], *batch[5:]), handed_back
+    return ColumnGroup(0, nothing, nothing, batch.x[:size], batch.y[:size], *batch[5:]), handed_back
 
 
 @kernel(seconds=1.5, plain=True)
 def load(
-    x: Floats, values: Floats, skipna: bool, first: int, batch: Batch, handed_back: Array
+    x: Floats, values: Floats, skipna: bool, first: int, batch: ColumnGroup, handed_back: Array
 ) -> bool:
     """Fill `batch` from column `first` on, and return whether the value of any node is NaN.
 

@@ -14,14 +14,14 @@ import numpy as np
 from .._arrays import Array
 from .._composite.windows import DEGREE
 from . import end_to_end, lanes
-from .columns import Ends, fill_ends, find_ends
+from .columns import ColumnEnds, fill_ends, find_ends
 from .end_to_end import Options
 from .kernels import worth_compiling
-from .rows import Limits, Ranges
+from .rows import RowLimits, RowTable
 
-__all__ = ["Limits", "Options"]
+__all__ = ["Options", "RowLimits"]
 
-_NO_LIMITS = Limits._make([*np.full((4, 2, 1), [[-np.inf], [np.inf]]), np.zeros((2, 1), bool)])
+_NO_LIMITS = RowLimits._make([*np.full((4, 2, 1), [[-np.inf], [np.inf]]), np.zeros((2, 1), bool)])
 # The seconds that NumPy takes for a value in whole columns, in ranges, and in cumulative ones.
 _WHOLE, _RANGES, _CUMULATIVE = 6e-8, 2e-7, 5e-7
 # Each row costs `lanes` a pass over the levels.
@@ -67,7 +67,12 @@ def over_whole_columns(x: Array, values: Array, options: Options, divisor: bool 
 
 
 def over_ranges(
-    x: Array, values: Array, options: Options, edges: Array, limits: Limits, divisor: bool = False
+    x: Array,
+    values: Array,
+    options: Options,
+    edges: Array,
+    limits: RowLimits,
+    divisor: bool = False,
 ) -> Result:
     """The rows between low and high `edges`, of shape (2, rows) or (2, columns, rows).
 
@@ -77,7 +82,9 @@ def over_ranges(
     return _run(x, values, options, ranges, edges.shape[-1], divisor)
 
 
-def cumulative(x: Array, values: Array, options: Options, origin: Array, limits: Limits) -> Result:
+def cumulative(
+    x: Array, values: Array, options: Options, origin: Array, limits: RowLimits
+) -> Result:
     """The integral from each column's `origin`, which is within its bounds, to each sample."""
     return _run(x, values, options, _ranges(values, limits, None, origin), values.shape[1])
 
@@ -89,7 +96,7 @@ def node_weights(x: Array, values: Array, options: Options) -> Result:
     return _run(x, values, options, None, values.shape[1], give_weights=True)
 
 
-def extent(ends: Ends, limits: Limits, edges: Array | None = None) -> tuple[float, float]:
+def extent(ends: ColumnEnds, limits: RowLimits, edges: Array | None = None) -> tuple[float, float]:
     """The lowest and the highest position that is integrated over, in any column."""
     low, high = limits.bounds
     if edges is not None:
@@ -120,7 +127,9 @@ def _is_ragged(values: Array) -> bool:
     return bool(np.mean((lacking > 0) & (lacking < levels)) > 0.5)
 
 
-def _ranges(values: Array, limits: Limits, edges: Array | None, origin: Array | None) -> Ranges:
+def _ranges(
+    values: Array, limits: RowLimits, edges: Array | None, origin: Array | None
+) -> RowTable:
     """The rows with an entry for each column, in types that never vary."""
     columns = values.shape[0] * values.shape[2]
 
@@ -129,8 +138,8 @@ def _ranges(values: Array, limits: Limits, edges: Array | None, origin: Array | 
         return own if own.shape == shape else np.broadcast_to(own, shape)
 
     pairs = [spread(pair, 2, columns) for pair in limits[:-1]]
-    return Ranges(
-        Limits._make([*pairs, spread(limits.held, 2, columns, dtype=bool)]),
+    return RowTable(
+        RowLimits._make([*pairs, spread(limits.held, 2, columns, dtype=bool)]),
         np.empty((2, columns, 0)) if edges is None else spread(edges, 2, columns, edges.shape[2]),
         origin is not None,
         spread(origin, columns),
@@ -141,7 +150,7 @@ def _run(
     x: Array,
     values: Array,
     options: Options,
-    ranges: Ranges | None,
+    ranges: RowTable | None,
     rows: int,
     divisor: bool = False,
     give_weights: bool = False,

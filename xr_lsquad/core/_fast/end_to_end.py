@@ -16,12 +16,12 @@ from .._arrays import Array, offsets
 from .._composite.windows import DEFAULT, REFERENCE, grow
 from .._weight.series import Series
 from . import pieces as choice
-from .columns import Batch, empty_batch, floats, load
+from .columns import ColumnGroup, empty_batch, floats, load
 from .gauss import gauss_rules
 from .kernels import Kernel
-from .parts import Parts, Sums, empty_table, integrate_parts
-from .pieces import PADDING, Pieces, choose, empty_pieces
-from .rows import Ranges, accumulate, clip_edges, cover, steps_to_origin
+from .parts import PartList, RowSums, empty_table, integrate_parts
+from .pieces import PADDING, PieceTable, choose, empty_pieces
+from .rows import RowTable, accumulate, clip_edges, cover, steps_to_origin
 from .stencils import empty_fit
 
 # The values in a batch: few enough for the cache, and enough to hide the calls from Python.
@@ -57,9 +57,14 @@ def kernels_for(options: Options, whole: bool, cumulative: bool) -> tuple[Kernel
 
 
 def any_columns(
-    x: Array, values: Array, options: Options, give_weights: bool, ranges: Ranges | None, rows: int
+    x: Array,
+    values: Array,
+    options: Options,
+    give_weights: bool,
+    ranges: RowTable | None,
+    rows: int,
 ) -> tuple[Array, Array]:
-    """The three `Sums`, shape (3, columns, rows), and a mask of the columns handed back."""
+    """The three `RowSums`, shape (3, columns, rows), and a mask of the columns handed back."""
     before, levels, after = values.shape
     columns, whole = before * after, ranges is None
     together = max(min(_BATCH // max(levels, rows), columns), 1)
@@ -93,7 +98,7 @@ def any_columns(
     return out, handed_back
 
 
-def _whole_columns(batch: Batch, pieces: Pieces, give_weights: bool, sums: Array) -> None:
+def _whole_columns(batch: ColumnGroup, pieces: PieceTable, give_weights: bool, sums: Array) -> None:
     count = sums.shape[1]
     start, end = batch.start[:count], batch.start[count]
     if not give_weights:
@@ -111,22 +116,22 @@ class _Room(NamedTuple):
     """Space for the rows of a batch."""
 
     ends: Array
-    parts: Parts
+    parts: PartList
 
 
-def _empty_room(batch: Batch, rows: int) -> _Room:
+def _empty_room(batch: ColumnGroup, rows: int) -> _Room:
     # The nodes and the `near` limits cut a column's rows, and an empty part takes a place too.
     most = len(batch.blank) * (batch.levels + rows + 2) + 1
-    parts = Parts._make([*np.empty((3, most), np.intp), *np.empty((2, most))])
+    parts = PartList._make([*np.empty((3, most), np.intp), *np.empty((2, most))])
     return _Room(np.empty((2, len(batch.blank), rows)), parts)
 
 
 def _rows(
-    batch: Batch,
-    pieces: Pieces,
+    batch: ColumnGroup,
+    pieces: PieceTable,
     missing: Array,
     options: Options,
-    ranges: Ranges,
+    ranges: RowTable,
     first: int,
     room: _Room,
     out: Array,
@@ -134,7 +139,7 @@ def _rows(
 ) -> None:
     """Fill in the sums of the batch that begins at column `first`."""
     count, (ends, parts) = len(handed_back), room
-    start, sums = batch.start[: count + 1], Sums(*(each.reshape(-1) for each in out))
+    start, sums = batch.start[: count + 1], RowSums(*(each.reshape(-1) for each in out))
     if ranges.cumulative:
         low, high = ranges.limits.bounds[:, first : first + count, None]
         origin = ranges.origin[first : first + count].copy()

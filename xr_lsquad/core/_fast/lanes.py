@@ -18,7 +18,7 @@ from .columns import floats, read
 from .gauss import POINTS, WEIGHTS, five, plus, summed, times
 from .kernels import Kernel, inline, kernel, subroutine
 from .loops import each, greater, lesser, select, shift
-from .rows import Ranges, clip, is_allowed
+from .rows import RowTable, clip, is_allowed
 from .stencils import interpolating
 
 LANES = 96
@@ -73,7 +73,12 @@ class _Packed(NamedTuple):
 
 
 def complete_columns(
-    x: Array, values: Array, trapezoid: bool, give_weights: bool, ranges: Ranges | None, out: Array
+    x: Array,
+    values: Array,
+    trapezoid: bool,
+    give_weights: bool,
+    ranges: RowTable | None,
+    out: Array,
 ) -> Array:
     """Fill `out` with the totals, and the lengths if it has room. Returns the columns left out."""
     before, levels, after = values.shape
@@ -123,7 +128,7 @@ def model_levels(
     values: _Packed,
     trapezoid: bool,
     give_weights: bool,
-    ranges: Ranges | None,
+    ranges: RowTable | None,
     batch: Levels,
     room: Room,
     out: Array,
@@ -300,7 +305,7 @@ def _sum_columns(batch: Levels, top: int, room: Room, done: Array) -> None:
 def _start_row(
     batch: Levels,
     top: int,
-    ranges: Ranges,
+    ranges: RowTable,
     first: int,
     row: int,
     room: Room,

@@ -16,7 +16,7 @@ from .._weight.series import Series
 from .gauss import Five, Gauss, five, minus, plus, scaled, summed, times
 from .kernels import inline, kernel, subroutine
 from .loops import count_below, each, lesser, shift
-from .pieces import Pieces, window_of
+from .pieces import PieceTable, window_of
 from .stencils import Fit, fit
 
 _TINY = 1e-300
@@ -24,7 +24,7 @@ _TINY = 1e-300
 _STRIP, _FEW = 256, 12
 
 
-class Parts(NamedTuple):
+class PartList(NamedTuple):
     """A list of ranges from `low` to `high`, each of which adds one piece's integral to a `row`."""
 
     row: Array
@@ -35,7 +35,7 @@ class Parts(NamedTuple):
     high: Array
 
 
-class Sums(NamedTuple):
+class RowSums(NamedTuple):
     """For each row, the integrals of the weight times the data, the weight, and its size."""
 
     total: Array
@@ -63,14 +63,14 @@ def _fill_table(table: Array, x: Array, y: Array) -> None:
 
 @kernel(seconds=2, plain=True)
 def integrate_parts(
-    pieces: Pieces,
-    parts: Parts,
+    pieces: PieceTable,
+    parts: PartList,
     count: int,
     table: Array,
     weight: Series,
     gauss: Gauss,
     room: Fit,
-    sums: Sums,
+    sums: RowSums,
 ) -> None:
     """Add the first `count` parts to their rows. A `weight` without panels stands for 1."""
     (panels, terms), base, x = weight.terms.shape, -table.shape[1], pieces.x[:0]
@@ -143,7 +143,7 @@ def _piece_at(
 
 
 @inline
-def _curvature(pieces: Pieces, k: int) -> float:
+def _curvature(pieces: PieceTable, k: int) -> float:
     """The second divided difference of the parabola that has a stretched piece's integral."""
     width, y, left = pieces.width, pieces.y, np.intp(pieces.left[np.uintp(k)])
     first, own = np.uintp(k - left), width[np.uintp(k)]
@@ -167,7 +167,7 @@ def _add_moments(moments: Array, w: Five, low: float, offsets: Five, width: floa
 
 
 @inline
-def _fitted_integral(pieces: Pieces, k: int, degree: int, room: Fit) -> float:
+def _fitted_integral(pieces: PieceTable, k: int, degree: int, room: Fit) -> float:
     """The integral of a fitted piece of this `degree`, given the moments."""
     window, y = window_of(pieces, k), pieces.y
     fit(pieces.x, pieces.width, window, degree, np.inf, room)

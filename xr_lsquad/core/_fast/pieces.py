@@ -28,10 +28,10 @@ from .._composite.windows import (
     roughness_limit,
 )
 from .._points.samples import MAX_NEIGHBOURS
-from .columns import Batch
+from .columns import ColumnGroup
 from .kernels import inline, kernel, subroutine
 from .loops import each, greater, lesser, shift
-from .stencils import Fit, Window, empty_fit, fit, interpolate, interpolating
+from .stencils import Fit, Stencil, empty_fit, fit, interpolate, interpolating
 
 # The centred stencils, of 8 nodes, are found for a strip of intervals at a time, in the cache.
 # Row j of the band has the weights of node j of each, between margins of zeros.
@@ -41,7 +41,7 @@ _ROW = _STRIP + 2 * _NODES
 PADDING = 2 * _NODES
 
 
-class Pieces(NamedTuple):
+class PieceTable(NamedTuple):
     """Entry k of each array is for node k of a batch, or for the interval from it to the next."""
 
     x: Array
@@ -58,16 +58,16 @@ class Pieces(NamedTuple):
     weights: Array
 
 
-def empty_pieces(batch: Batch) -> Pieces:
+def empty_pieces(batch: ColumnGroup) -> PieceTable:
     """The arrays for a batch."""
     width, integrals, weights = np.zeros((3, len(batch.x)))
     kind, degree = np.zeros((2, len(batch.x)), np.int8)
     left, right = np.zeros((2, len(batch.x)), np.int16)
-    return Pieces(batch.x, batch.y, width, kind, left, right, degree, integrals, weights)
+    return PieceTable(batch.x, batch.y, width, kind, left, right, degree, integrals, weights)
 
 
 def choose(
-    pieces: Pieces, start: Array, max_gap: Array, missing: Array, settings: Settings, top: int
+    pieces: PieceTable, start: Array, max_gap: Array, missing: Array, settings: Settings, top: int
 ) -> None:
     """Fill in the `pieces`, up to the degree `top`, for the columns that begin at `start`.
 
@@ -80,7 +80,7 @@ def choose(
 
 
 def _choose(
-    pieces: Pieces,
+    pieces: PieceTable,
     start: Array,
     max_gap: Array,
     missing: Array,
@@ -149,7 +149,7 @@ def _measure(
 
 
 @kernel(seconds=0.5, plain=True)
-def _widen(pieces: Pieces, listed: Array, ceiling: Array, usual: int) -> None:
+def _widen(pieces: PieceTable, listed: Array, ceiling: Array, usual: int) -> None:
     """Give fitted pieces their windows, and turn a piece above its `ceiling` into a fitted one."""
     x, _, width, kind, left, right, degree, _, _ = pieces
     for k in listed:
@@ -173,7 +173,7 @@ def _neighbours(x: Array, width: Array, k: int, side: int, usual: int) -> int:
 
 
 @kernel(seconds=1, plain=True)
-def _weigh_usual(pieces: Pieces, end: int, band: Array) -> None:
+def _weigh_usual(pieces: PieceTable, end: int, band: Array) -> None:
     """Start the integrals and the weights, taking each listed piece for its straight line."""
     y, weights = pieces.y, pieces.weights
     for k in each(0, end + _NODES):
@@ -232,14 +232,14 @@ def _usual_stencil(width: Array, k: int, kind: int, left: int, right: int) -> tu
 
 
 @inline
-def window_of(pieces: Pieces, k: int) -> Window:
+def window_of(pieces: PieceTable, k: int) -> Stencil:
     """The window of interval k."""
-    return Window(k, np.intp(pieces.left[np.uintp(k)]), np.intp(pieces.right[np.uintp(k)]))
+    return Stencil(k, np.intp(pieces.left[np.uintp(k)]), np.intp(pieces.right[np.uintp(k)]))
 
 
 @subroutine
 def _find_stencil(
-    x: Array, width: Array, window: Window, kind: int, degree: int, limit: float, room: Fit
+    x: Array, width: Array, window: Stencil, kind: int, degree: int, limit: float, room: Fit
 ) -> int:
     """Fill in the stencil of a whole interval, and return the degree, which `limit` may lower."""
     k, left, _ = window
@@ -257,7 +257,7 @@ def _find_stencil(
 
 
 @inline
-def _add_stencil(pieces: Pieces, window: Window, stencil: Array, sign: float) -> None:
+def _add_stencil(pieces: PieceTable, window: Stencil, stencil: Array, sign: float) -> None:
     total = 0.0
     for j in each(0, window.left + window.right + 2):
         node = shift(j, window.node - window.left)
@@ -267,7 +267,7 @@ def _add_stencil(pieces: Pieces, window: Window, stencil: Array, sign: float) ->
 
 
 @kernel(seconds=2.5, plain=True)
-def _add_listed(pieces: Pieces, listed: Array, settings: Settings, room: Fit) -> None:
+def _add_listed(pieces: PieceTable, listed: Array, settings: Settings, room: Fit) -> None:
     """Add the listed pieces. A fitted one gets the highest degree that is not too rough."""
     x, width, kind, degree = pieces.x, pieces.width, pieces.kind, pieces.degree
     for i in each(0, len(listed)):
@@ -280,7 +280,7 @@ def _add_listed(pieces: Pieces, listed: Array, settings: Settings, room: Fit) ->
 
 @kernel(seconds=1.5, plain=True)
 def _lower_blamed(
-    pieces: Pieces, below: Array, reach: int, blamed: Array, listed: Array, room: Fit
+    pieces: PieceTable, below: Array, reach: int, blamed: Array, listed: Array, room: Fit
 ) -> int:
     """Take out the pieces that take most from the weights `below` 0, and list them a degree lower.
 

@@ -11,12 +11,12 @@ from .._arrays import Array
 from .._composite.windows import FAR_DEGREE
 from .kernels import any_layout, inline, kernel
 from .loops import Whole, greater, lesser, shift
-from .parts import Parts, Sums
-from .pieces import Pieces
+from .parts import PartList, RowSums
+from .pieces import PieceTable
 
 
 @any_layout
-class Limits(NamedTuple):
+class RowLimits(NamedTuple):
     """Pairs, below and above, that broadcast to the shape (2, columns)."""
 
     #: Each row is clipped to these. If either is NaN, so is the row.
@@ -32,17 +32,17 @@ class Limits(NamedTuple):
 
 
 @any_layout
-class Ranges(NamedTuple):
+class RowTable(NamedTuple):
     """The rows of all the columns."""
 
-    limits: Limits
+    limits: RowLimits
     #: Shape (2, columns, rows). There are no rows here for a cumulative integral.
     edges: Array
     cumulative: bool
     origin: Array
 
 
-class Column(NamedTuple):
+class ColumnNodes(NamedTuple):
     """A column's number among all, and its first and last node."""
 
     number: int
@@ -57,14 +57,14 @@ def clip(value: float, low: float, high: float) -> float:
 
 
 @inline
-def is_allowed(limits: Limits, column: int, low: float, high: float) -> bool:
+def is_allowed(limits: RowLimits, column: int, low: float, high: float) -> bool:
     """Whether a range has an integral."""
     below, above = limits.allowed[0, np.uintp(column)], limits.allowed[1, np.uintp(column)]
     return bool(np.isfinite(high - low) and below <= low and high <= above)
 
 
 @kernel(seconds=0.5, plain=True)
-def clip_edges(ranges: Ranges, first: int, blank: Array, ends: Array, handed_back: Array) -> None:
+def clip_edges(ranges: RowTable, first: int, blank: Array, ends: Array, handed_back: Array) -> None:
     """Fill in the `ends` of the rows, shape (2, columns, rows), from column `first` on."""
     for c in range(len(handed_back)):
         low, high = ranges.limits.bounds[0, first + c], ranges.limits.bounds[1, first + c]
@@ -111,15 +111,15 @@ def accumulate(positions: Array, origin: Array, totals: Array) -> None:
 
 @kernel(seconds=1.5, plain=True)
 def cover(
-    pieces: Pieces,
+    pieces: PieceTable,
     start: Array,
     missing: Array,
     first: int,
     ends: Array,
-    limits: Limits,
+    limits: RowLimits,
     known: bool,
-    sums: Sums,
-    parts: Parts,
+    sums: RowSums,
+    parts: PartList,
 ) -> int:
     """Start the `sums` of the rows with these `ends`, list the `parts`, and return their number.
 
@@ -128,7 +128,7 @@ def cover(
     """
     x, count, rows = pieces.x, 0, ends.shape[2]
     for c in range(len(start) - 1):
-        column = Column(first + c, start[c], start[c + 1] - 1)
+        column = ColumnNodes(first + c, start[c], start[c + 1] - 1)
         k, last = np.uintp(column.first), np.uintp(column.last)
         bottom, top = x[k], x[last]
         for i in range(rows):
@@ -159,13 +159,13 @@ def cover(
 
 @inline
 def _list_beyond(
-    pieces: Pieces,
-    column: Column,
-    limits: Limits,
+    pieces: PieceTable,
+    column: ColumnNodes,
+    limits: RowLimits,
     side: int,
     span: tuple[float, float],
     row: Whole,
-    parts: Parts,
+    parts: PartList,
     count: int,
 ) -> int:
     """List what a row covers below the nodes (`side` 0) or above them."""
@@ -189,7 +189,12 @@ def _list_beyond(
 
 @inline
 def _list(
-    parts: Parts, count: int, row: Whole, interval: Whole, degree: Whole, span: tuple[float, float]
+    parts: PartList,
+    count: int,
+    row: Whole,
+    interval: Whole,
+    degree: Whole,
+    span: tuple[float, float],
 ) -> int:
     """Add a part to the list, unless it is empty."""
     at = np.uintp(count)

@@ -24,7 +24,7 @@ LONGEST = 2 * MAX_NEIGHBOURS + 2
 _SUMS = 6
 
 
-class Window(NamedTuple):
+class Stencil(NamedTuple):
     """The interval from `node` to the next, and its number of neighbours on each side."""
 
     node: Whole
@@ -86,7 +86,7 @@ def interpolating(width: float, t: Six, count: int) -> tuple[float, ...]:
 
 
 @inline
-def interpolate(x: Array, window: Window, stencil: Array) -> None:
+def interpolate(x: Array, window: Stencil, stencil: Array) -> None:
     """Fill in the stencil of an interpolated piece on any window, for its whole interval."""
     k, left, right = window
     low, count = x[np.uintp(k)], left + right
@@ -103,7 +103,7 @@ def interpolate(x: Array, window: Window, stencil: Array) -> None:
 
 
 @subroutine
-def fit(x: Array, width: Array, window: Window, degree: Whole, limit: float, room: Fit) -> int:
+def fit(x: Array, width: Array, window: Stencil, degree: Whole, limit: float, room: Fit) -> int:
     """Fill in the stencil of a fitted piece as `fitted.fit` does, and return its degree.
 
     That is the highest up to `degree` at which the piece's roughness is within the `limit`.
@@ -163,7 +163,7 @@ def fit_each(x: Array, width: Array, fits: Fits, room: Fit, nodes: Array, weight
         k, left, right = fits.interval[i], np.intp(fits.left[i]), np.intp(fits.right[i])
         for m in range(len(fits.moments)):
             room.moments[m] = fits.moments[m, i]
-        window, degree = Window(k + REACH, left, right), np.intp(fits.degree[i])
+        window, degree = Stencil(k + REACH, left, right), np.intp(fits.degree[i])
         fits.degree[i] = fit(x, width, window, degree, fits.limit[i], room)
         for j in range(len(nodes)):
             used = j < left + right + 2
@@ -171,7 +171,7 @@ def fit_each(x: Array, width: Array, fits: Fits, room: Fit, nodes: Array, weight
 
 
 @inline
-def _place(x: Array, width: Array, window: Window, s: Array, trust: Array) -> float:
+def _place(x: Array, width: Array, window: Stencil, s: Array, trust: Array) -> float:
     """Fill in each node's position and trust. Returns the sum of the squared gaps, each up to 1."""
     node, left, right = window
     scale, decay, squares = (
