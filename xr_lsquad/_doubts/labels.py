@@ -48,7 +48,7 @@ _MARKS = [
     (r"^[is](lat|lon|lev)$", r"\1"),
     (r"^nz1$", "nz"),
 ]
-_DIRECTION = re.compile(r"direction_of_\w+|\w+_direction(_at_\w+)?")
+DIRECTION = re.compile(r"direction_of_\w+|\w+_direction(_at_\w+)?")
 
 
 def doubts_of_variable(obj: Any, variable: xr.Variable, axes: Sequence[Axis]) -> Notes:
@@ -151,18 +151,18 @@ def _stem(dim: Hashable) -> str:
 
 def _staggered(own: Hashable, new: Hashable) -> str:
     return (
-        f"The data lies on {own!r}, but its coord, cells, measure, bounds or weight lies on "
-        f"{new!r}, which looks like the same direction of a staggered grid. Every point of one is "
-        f"being paired with every point of the other. Interpolate from {new!r} to {own!r} first, "
-        "or take the variable that belongs to the data's own points. If you do want every pair, "
-        f"give the data the dimension {new!r} first, with expand_dims or broadcast_like."
+        f"The data lies on {own!r}, but its by, bins, coord, cells, measure, bounds or weight lies "
+        f"on {new!r}, which looks like the same direction of a staggered grid. Every point of one "
+        f"is being paired with every point of the other. Interpolate from {new!r} to {own!r} "
+        "first, or take the variable that belongs to the data's own points. If you do want every "
+        f"pair, give the data the dimension {new!r} first, with expand_dims or broadcast_like."
     )
 
 
 def _mean_of_angles(variable: xr.Variable) -> str | None:
     """The mean of 350 and 10 degrees is not 180."""
     name = variable.attrs.get("standard_name")
-    if not isinstance(name, str) or not _DIRECTION.fullmatch(name):
+    if not isinstance(name, str) or not DIRECTION.fullmatch(name):
         return None
     if (factors(str(variable.attrs.get("units", ""))) or {}).keys() - {"degree", "rad"}:
         return None

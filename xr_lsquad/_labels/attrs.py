@@ -88,7 +88,7 @@ def _names(axis: Axis) -> set[str]:
 
 def _done(axis: Axis, mean: bool) -> str | None:
     """What was done along an axis, in the words of `cell_methods`."""
-    if axis.request.verb == "cumulative":
+    if axis.request.verb == "cumulative" or axis.absorbed:
         return None
     method = "mean" if mean else "sum"
     if axis.bins is not None and axis.bins.pooled:

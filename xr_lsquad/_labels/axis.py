@@ -15,6 +15,7 @@ from .._apply.checks import checked
 from .._apply.reuse import Sharing
 from .._apply.run import as_one_axis, run
 from .._doubts.cells import doubts_of_cells, doubts_of_stack
+from .._doubts.edges import doubts_of_edges
 from ..core._arrays import Array
 from ..core._checks import resolution_of
 from ..core._coordinate import Coordinate, Traits
@@ -272,7 +273,7 @@ def _resolve(
     given = positions.source, sizes.source, *request.bounds, request.origin
     coords = [c for a in given if isinstance(a, xr.DataArray) for c in new_coords(obj, a, dim)]
     coords += weighting.coords
-    notes |= positions.notes or {}
+    notes |= (positions.notes or {}) | doubts_of_edges(request, job, positions, bins, fields)
     axis = Axis(dim, request, job, late, fields, weighting, bins, sizes.units, coords, notes)
     if callable(weighting.function):
         is_complex, unit = probe(weighting.function, _trial_points(job, positions))

@@ -42,6 +42,8 @@ def after(text: object, names: Collection[str], done: str | None) -> str:
     if own and any(done == f"{name}: {own[-1].plain}" for name in own[-1].names):
         return str(text)
     superseded = own if done is None else []
+    if own and own[-1].plain == "sum" and done is not None and ": sum within " in done:
+        superseded.append(own.pop())
     while own and own[-1].plain in ("point", "mean") and done is not None:
         superseded.append(own.pop())
     words = []

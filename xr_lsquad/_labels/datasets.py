@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._apply.reuse import Sharing
-from ..core._notes import Notes
+from ..core._notes import AssumptionWarning, Notes
 from .attrs import with_true_measures
 from .axis import Axis
 from .cells.measures import with_named_measures
@@ -77,6 +77,11 @@ def over_dataset(dataset: xr.Dataset, call: Sequence[Request], notes: Notes) -> 
                 variable, for_variable(dataset, variable, its, notes), notes
             )
             variables[name] = xr.Variable(dims, values, with_true_measures(attrs, dataset, its))
+    for name in variables.keys() & {axis.bins.dim for axis in axes if axis.bins is not None}:
+        notes[AssumptionWarning, "replaced", name] = (
+            f"The labels of the bins replace the variable {name!r} in the result. Rename that "
+            "variable to keep it, or drop it first."
+        )
     unwanted = [n for n, c in dataset.coords.variables.items() if n in cells or gone & {*c.dims}]
     frame = dataset.drop_vars([*dataset.data_vars, *unwanted]).copy()
     for variable in frame.variables.values():

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..core._checks import snap
 from ..core._job import FieldName, Job, Listed, Output, Whole
+from ..core._shown import shown
 from .companions import aligned
 from .quantities import is_quantity
 from .request import Request
@@ -44,6 +45,12 @@ def ends_of(
     for name, end in zip(names, (*request.bounds, request.origin), strict=True):
         option = "origin" if name == "origin" else "bounds"
         if not isinstance(end, xr.DataArray):
+            if isinstance(end, list | tuple) or math.prod(getattr(end, "shape", ())) > 1:
+                raise ValueError(
+                    f"{option} holds {shown(end)}, but a position must be a finite number or one "
+                    "time. To give one for each column or sample, pass a DataArray, whose "
+                    "dimensions say which is which."
+                )
             ends[name] = end
         elif not end.ndim and (end.chunks is None or not is_quantity(end.data)):
             ends[name] = data_of(end.variable)

@@ -122,22 +122,21 @@ def parse(
         for option in single:
             if given[option] is not None and not isinstance(given[option], dict):
                 raise _say_which(obj, option, names)
-    call = tuple(_checked(name, _entries(name, given | {"traits": traits})) for name in names)
-    if given.get("by") is not None and len(call) > 1:
-        _check_by(call, given)
-    return call
+        if given.get("by") is not None:
+            _check_by(names, given)
+    return tuple(_checked(name, _entries(name, given | {"traits": traits})) for name in names)
 
 
-def _check_by(call: tuple[Request, ...], given: Mapping[str, Any]) -> None:
+def _check_by(names: list[Hashable], given: Mapping[str, Any]) -> None:
     """Refuse what cannot go into one set of bins over several dimensions."""
-    names = [request.name for request in call]
     for option in "by", "bins", "labels", "min_coverage":
         if isinstance(given[option], dict):
             raise ValueError(
                 f"With by, all of {names} go into one set of bins, so {option} cannot be a dict. "
                 "Give one value for all of them."
             )
-    if points := [request.name for request in call if not request.of_cells]:
+    sizes = {option: given[option] for option in ("cells", "measure")}
+    if points := [n for n in names if not any(map(_is_given, _entries(n, sizes).values()))]:
         raise ValueError(
             f"With by, several dimensions can be sorted at once only as cells, but the values are "
             f"points along {points}. Give the cells' areas or volumes as measure, or pass cells."
@@ -145,7 +144,7 @@ def _check_by(call: tuple[Request, ...], given: Mapping[str, Any]) -> None:
 
 
 def _is_given(cells: Any) -> bool:
-    return cells is not None and cells is not False
+    return cells is not None and cells is not False and cells is not np.False_
 
 
 def _without_stack(cells: Any, measure: Any) -> dict[str, Any]:

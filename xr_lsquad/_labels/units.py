@@ -58,6 +58,11 @@ _TOKEN = re.compile(
 )
 # Temperature scales that do not start at absolute zero, and the units of their differences.
 _DIFFERENCES = {"degC": "K", "degF": "degR"}
+_EXPONENTS = {"n": -9, "u": -6, "m": -3, "c": -2, "d": -1, "h": 2, "k": 3, "M": 6, "G": 9}
+_MULTIPLES: dict[str, tuple[float, str]] = {
+    **{"bar": (1e5, "Pa"), "gpm": (1, "m"), "ft": (0.3048, "m"), "rad": (57.29578, "degree")},
+    **{"min": (60, "s"), "h": (3600, "s"), "d": (86400, "s")},
+}
 # "deg C" is one unit, and not a degree times a coulomb.
 _SPACED_DEGREE = re.compile(r"\b(deg(?:ree)?s?) +(?=(?:[CFK]|celsius|fahrenheit|kelvin)\b)", re.I)
 _PLAIN = str.maketrans("µμ⁻¹²³", "uu-123")
@@ -104,6 +109,23 @@ def factors(text: str) -> dict[str, int] | None:
                 result[unit] = result.get(unit, 0) + sign * power * int(token["power"] or 1)
             sign = 1
     return {u: p for u, p in result.items() if p and u != "1"} if result and sign > 0 else None
+
+
+@lru_cache(256)
+def in_base_units(text: str) -> tuple[float, dict[str, int]] | None:
+    """The size of `text` and its powers without prefixes, or None if it names no known units."""
+    size, powers = 1.0, dict[str, int]()
+    for unit, power in (factors(text) or {}).items():
+        if unit[0].isdigit():
+            size *= float(unit) ** power
+            continue
+        if unit not in _MULTIPLES and re.fullmatch(r"[numcdhkMG](m|g|s|mol|Pa|bar|W|J|Hz|L)", unit):
+            size, unit = size * 10.0 ** (_EXPONENTS[unit[0]] * power), unit[1:]
+        multiple, unit = _MULTIPLES.get(unit, (1, unit))
+        size, powers[unit] = size * multiple**power, powers.get(unit, 0) + power
+    # Ratios and salinities have too many spellings to be compared.
+    powers = {unit: power for unit, power in powers.items() if power and unit != "psu"}
+    return (size, powers) if powers else None
 
 
 def offset_scale(text: str) -> str | None:

@@ -24,6 +24,12 @@ Cells = tuple[Any, Any]
 _FLAT = "__lsquad_bins__"
 
 
+def unnamed(bins: Any) -> str:
+    """What to add to a refusal of `bins`, if it may be meant as the name of a variable."""
+    named = isinstance(bins, str) and bins.isidentifier()
+    return f" If a variable {bins!r} holds them, pass bins=ds.{bins}." if named else ""
+
+
 def by_calendar(
     bins: Bins, obj: Any, dim: Hashable, request: Request, times: Any, cells: Cells | None
 ) -> Bins:
@@ -78,7 +84,7 @@ def _check_times(request: Request, times: Any, scale: Any) -> None:
     if not isinstance(scale, Clock) or pd.isna(times).all():
         raise ValueError(
             f"bins={shown(given)} follows the calendar, but {name!r} holds no times. "
-            "Give the edges."
+            "Give the edges." + unnamed(given)
         )
     if request.labels is not None:
         raise ValueError(

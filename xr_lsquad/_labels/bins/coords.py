@@ -22,7 +22,8 @@ def with_bins(result: Any, bins: Bins, job: Job) -> Any:
     if bins.pooled and isinstance(bins.labels, pd.MultiIndex):
         return _by_parts(result, bins.dim, bins.labels)
     step, named = -1 if bins.descending else 1, _are_names(bins)
-    result = result.isel({bins.dim: slice(None, None, step)}, missing_dims="ignore")
+    turn = -step if bins.of_classes and bins.closed_left else step
+    result = result.isel({bins.dim: slice(None, None, turn)}, missing_dims="ignore")
     result = _evenly_chunked(result, bins.dim)
     labels = xr.Variable([bins.dim], bins.labels[::step], {} if named else bins.attrs)
     # Edges are still strings if the times are lazy.

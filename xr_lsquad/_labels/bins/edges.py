@@ -47,7 +47,7 @@ class Bins(NamedTuple):
     extent: Any = None
     #: Whether they are bins of another variable, and not stretches of the axis.
     of_classes: bool = False
-    #: Whether a time on an edge belongs to the period that starts there.
+    #: Whether a value on an edge belongs to the bin that starts there.
     closed_left: bool = False
     #: Whether the user's edges descend. All else here ascends, and the result is turned round.
     descending: bool = False
@@ -78,6 +78,7 @@ def by_edges(bins: Bins, obj: Any, dims: list[Hashable], request: Request, value
     check_size(obj, dims[0], (_length(given) - 1) // math.prod(obj.sizes[d] for d in dims[1:]))
     edges = _as_edges(given, request.name, values.dtype.kind)
     bare, unit = strip(edges)
+    closed = _closed(given) if bins.of_classes or request.are_amounts else "right"
     if not is_lazy(scale):
         if np.isinf(edge_positions(edges, scale)).any() and not bins.of_cells:
             raise ValueError(
@@ -97,14 +98,35 @@ def by_edges(bins: Bins, obj: Any, dims: list[Hashable], request: Request, value
     elif bare.dtype.kind in "OU":
         labels = bare[:-1]  # pandas has no intervals of cftime dates.
     elif isinstance(scale, Clock):
-        labels = pd.IntervalIndex.from_breaks(scale.as_index(bare))
+        labels = pd.IntervalIndex.from_breaks(scale.as_index(bare), closed)
     else:
         labels = pd.IntervalIndex.from_breaks(
-            bare.astype(float) if bare.dtype.kind == "f" else bare
+            bare.astype(float) if bare.dtype.kind == "f" else bare, closed
         )
     edges = bare if unit is None else edges
-    bins = bins._replace(dim=f"{request.name}_bins", descending=step < 0)
+    bins = bins._replace(
+        dim=f"{request.name}_bins", descending=step < 0, closed_left=closed == "left"
+    )
     return bins._replace(labels=labels, edges=edges, attrs=attrs)
+
+
+def _closed(given: Any) -> Any:
+    """The side on which bins are closed, for values that may lie on an edge."""
+    closed = given.closed if isinstance(given, pd.IntervalIndex) else "right"
+    if closed not in ("left", "right"):
+        raise ValueError(
+            f"The intervals in bins have closed={closed!r}, but a value on an edge has to go into "
+            "one bin. Close them on the left or on the right, with set_closed."
+        )
+    return closed
+
+
+def _is_flat(given: Any) -> bool:
+    """Whether `given` has one dimension, which a ragged list has not."""
+    try:
+        return np.ndim(given) == 1
+    except ValueError:
+        return False
 
 
 def _length(given: Any) -> int:
@@ -124,7 +146,7 @@ def _as_edges(given: Any, name: Hashable, kind: str) -> Any:
             edges = type(edges[0]).from_list(list(edges))
         elif all(isinstance(edge, np.datetime64 | np.timedelta64) for edge in edges):
             edges = dates.joined(list(edges))
-    if np.ndim(edges) != 1 or len(edges) < 2 or isinstance(edges, pd.IntervalIndex):
+    if not _is_flat(edges) or len(edges) < 2 or isinstance(edges, pd.IntervalIndex):
         dated = f", a frequency such as 'MS' or a climatology such as '{name}.month'"
         more = {"m": " or a frequency such as '6h'", "M": dated, "O": dated}.get(kind, "")
         raise ValueError(
@@ -139,7 +161,7 @@ def _as_edges(given: Any, name: Hashable, kind: str) -> Any:
 def checked_labels(given: Any, count: int) -> Any:
     """The user's labels. As in `groupby_bins`, False stands for the numbers of the bins."""
     labels = np.arange(count) if given is False else given
-    plain = _length(labels) == count and np.ndim(labels) == 1 and not is_quantity(labels)
+    plain = _length(labels) == count and _is_flat(labels) and not is_quantity(labels)
     if not plain or not pd.Index(labels).is_unique:
         raise ValueError(
             f"labels={shown(given)} does not name the {count} bins. "

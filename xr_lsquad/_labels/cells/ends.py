@@ -15,6 +15,11 @@ _OF_PAIRS = re.compile(r".*(bnd|bound|vert|interval).*|_?ends?|n[vb]\d?|d2|two",
 _OF_INTERFACES = re.compile(r".*(edge|interface|half|stag).*|ilev|.*(_w|_?p1|_i)", re.IGNORECASE)
 
 
+def is_named_for_ends(dim: Hashable, paired: bool) -> bool:
+    """Whether `dim` has a usual name for the two ends of a cell, or else for interfaces."""
+    return (_OF_PAIRS if paired else _OF_INTERFACES).fullmatch(str(dim)) is not None
+
+
 def ends_of(
     obj: Any, dim: Hashable, given: xr.DataArray, positions: xr.Variable
 ) -> tuple[xr.Variable, xr.Variable, xr.DataArray]:
@@ -34,12 +39,12 @@ def _end_dimension(
     obj: Any, dim: Hashable, given: xr.DataArray, positions: xr.Variable, paired: bool
 ) -> Hashable:
     """The dimension of the ends. Another one, such as time, may have the same length by chance."""
-    count, names = obj.sizes[dim], _OF_PAIRS if paired else _OF_INTERFACES
+    count = obj.sizes[dim]
     arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
     along = [a for a in arrays if dim in a.dims and (a is obj or a.name != given.name)]
 
     def is_named(d: Hashable) -> bool:
-        return names.fullmatch(str(d)) is not None
+        return is_named_for_ends(d, paired)
 
     def is_column(d: Hashable) -> bool:
         """Whether all the data has it, or its labels are dates and the cells are not."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Array, real_parts, sum_by
 from .._notes import Notes
+from .._shown import shown
 from .panels import Panels, resolve
 
 #: The most points of a periodic table over all the laps in a range (256 MiB of them).
@@ -187,7 +188,7 @@ def as_weight(weight: Any, x: Array | None, period: float | None) -> Weight:
         return Function(weight)
     if x is None or np.ndim(weight) == 0:
         raise ValueError(
-            f"weight={weight!r} is unknown. Give 'coslat', a callable of the coordinate, "
+            f"weight={shown(weight)} is unknown. Give 'coslat', a callable of the coordinate, "
             "a DataArray, or an array as long as the axis."
         )
     own = _own_positions(weight)
