@@ -73,6 +73,9 @@ def test_intervals_that_are_closed_on_the_left(lazy):
 def test_coverage_of_amounts_with_absent_steps():
     options = {"measure": 1, "min_coverage": 0.9}
     close(RAIN[:59].lsquad.integrate_bins("time", "MS", **options), [31, 28])
+    close(RAIN.lsquad.integrate("time", **options), 62)
+    with doubted("cells='D'"):
+        RAIN.drop_isel(time=range(5, 25)).lsquad.integrate("time", **options)
     for rain in RAIN[20:59], RAIN[:59].drop_isel(time=range(5, 25)):
         with doubted("cells='D'"):
             rain.lsquad.integrate_bins("time", "MS", **options)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._labels.bins import Bins, edge_positions
-from .._labels.positions import Positions
+from .._labels.positions import Positions, points_of
 from .._labels.quantities import is_quantity
 from .._labels.request import Request
 from .._labels.scales import is_lazy
@@ -38,19 +38,32 @@ def some(values: Any) -> Array:
 
 
 def doubts_of_edges(
-    request: Request, job: Job, at: Positions, bins: Bins | None, fields: Mapping[Any, xr.Variable]
+    request: Request,
+    job: Job,
+    coordinate: xr.Variable,
+    at: Positions,
+    bins: Bins | None,
+    fields: Mapping[Any, xr.Variable],
 ) -> Notes:
     """The doubts about the bounds and bins along an axis whose values lie `at` these positions."""
-    found = {}
+    found, name = {}, job.coordinate.name
     if not job.coordinate.is_time:
         found["edges"] = _of_units(request, at) or _missed(request, at, bins)
-    elif request.are_amounts and request.cells is None and "low" in at.arrays:
-        x = at.arrays["low"].data
-        if not is_lazy(x) and x.ndim == 1 and len(x := np.unique(x[np.isfinite(x)])) > 1:
+    unplaced = request.are_amounts and request.cells is None and not request.stack
+    if unplaced and coordinate.ndim == 1 and coordinate.chunks is None:
+        covers, x = request.min_coverage and request.by is None, np.empty(0)
+        if job.coordinate.is_time:
+            x = at.arrays["low"].data
+        elif covers and (coordinate.dtype.kind in "mM" or _is_cftime(coordinate)):
+            x = points_of(name, coordinate, request).arrays["x"].data
+        if len(x := np.unique(x[np.isfinite(x)])) > 1:
             found["on a stamp"] = _on_a_stamp(job, x, bins, fields)
-            found["absent"] = _absent_steps(job, x, bins) if request.min_coverage else None
-    name = job.coordinate.name
+            found["absent"] = _absent_steps(job, x, bins) if covers else None
     return {(AssumptionWarning, topic, name): text for topic, text in found.items() if text}
+
+
+def _is_cftime(coordinate: xr.Variable) -> bool:
+    return coordinate.dtype == object and isinstance(coordinate.to_index(), xr.CFTimeIndex)
 
 
 def _of_units(request: Request, at: Positions) -> str | None:
@@ -159,8 +172,7 @@ def _absent_steps(job: Job, x: Array, bins: Bins | None) -> str | None:
     if max(inner, max(x[0] - low, 0) + max(high - x[-1], 0)) < _ABSENT * np.median(steps):
         return None
     return (
-        f"Time steps seem to be absent from {job.coordinate.name!r} between "
-        f"{job.coordinate.show(low)} and {job.coordinate.show(high)}, but with measure=1 and no "
+        f"Time steps seem to be absent from {job.coordinate.name!r}, but with measure=1 and no "
         "cells, min_coverage counts only the samples that are there. Say which period each amount "
         "covers, as in cells='D'. To count only the samples, pass cells=False."
     )

@@ -273,7 +273,8 @@ def _resolve(
     given = positions.source, sizes.source, *request.bounds, request.origin
     coords = [c for a in given if isinstance(a, xr.DataArray) for c in new_coords(obj, a, dim)]
     coords += weighting.coords
-    notes |= (positions.notes or {}) | doubts_of_edges(request, job, positions, bins, fields)
+    notes |= positions.notes or {}
+    notes |= doubts_of_edges(request, job, coordinate, positions, bins, fields)
     axis = Axis(dim, request, job, late, fields, weighting, bins, sizes.units, coords, notes)
     if callable(weighting.function):
         is_complex, unit = probe(weighting.function, _trial_points(job, positions))
