@@ -9,7 +9,8 @@ import os
 import platform
 from importlib.metadata import PackageNotFoundError, version
 
-SUITES = ["shared", "columns", "series", "cells", "startup", "scaling", "cluster", "accuracy"]
+IN_MEMORY = ["shared", "columns", "series", "cells", "classes", "scaling"]
+SUITES = [*IN_MEMORY, "startup", "cluster", "accuracy"]
 
 
 def installed(name):
@@ -30,5 +31,5 @@ if __name__ == "__main__":
     for suite in chosen:
         print(f"\n## {suite}\n")
         # In memory, the times are those of compiled loops. The rest decide as for any user.
-        os.environ["XR_LSQUAD_NUMBA"] = "" if suite in ("startup", "cluster", "accuracy") else "1"
+        os.environ["XR_LSQUAD_NUMBA"] = "1" if suite in IN_MEMORY else ""
         importlib.import_module(suite).main()

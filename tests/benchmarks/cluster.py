@@ -26,7 +26,15 @@ JOBS = {
     "`mean_bins`": (lambda a: a.lsquad.mean_bins("x", np.linspace(0, 1, 13)).mean("x_bins"), 0.5),
     "`cumulative_integrate`": (lambda a: a.lsquad.cumulative_integrate("x").max("x"), 0.5),
     "daily cells to monthly means": (lambda a: mean_of_months(a.rename(x="time")), 0.5),
+    "36 classes in each column": (lambda a: mean_of_classes(a, "x"), 0.5),
+    "the same over both dimensions": (lambda a: mean_of_classes(a, ["x", "c"]), 0.5),
 }
+
+
+def mean_of_classes(data, dim):
+    size = xr.ones_like(data.x)
+    classes = data.lsquad.integrate_bins(dim, np.linspace(0, 1, 37), by=data**2, measure=size)
+    return classes.sum() / data.size
 
 
 def mean_of_months(data):
