@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._arrays import Array, expand
+from ._arrays.product import memory_order
 
 #: Up to this many edges, comparing with each is the quickest way to a class.
 _FEW_EDGES = 6
@@ -48,25 +49,30 @@ def classes_of(by: Array, edges: Array) -> Array:
 
 
 def _edges_below(by: Array, edges: Array) -> Array:
+    edges = _exactly(edges, by.dtype)
     if len(edges) <= _FEW_EDGES:
         found = np.zeros_like(by, np.int8)
-        for edge in _exactly(edges, by.dtype):
+        for edge in edges:
             found += by > edge
         return found
     finite = edges[np.isfinite(edges)]
+    if by.size < _SLOTS or len(finite) < 2:
+        return np.searchsorted(edges, by)
 
     def slot(values: Array) -> Array:
-        place = np.subtract(values, finite[0], dtype=float)
+        place = np.subtract(values, finite[0], dtype=edges.dtype)
         place *= _SLOTS / (finite[-1] - finite[0])
         return np.fmin(np.fmax(place, 0, out=place), _SLOTS, out=place).astype(np.intp)
 
     counts = np.bincount(slot(edges), minlength=_SLOTS + 1)
-    if counts.max() > _MOST_IN_A_SLOT or by.size < _SLOTS:
+    if counts.max() > _MOST_IN_A_SLOT:
         return np.searchsorted(edges, by)
     # The edges in earlier slots are below a value for certain, so only its own slot is in doubt.
-    found, following = (counts.cumsum() - counts).take(slot(by)), np.append(edges, np.inf)
-    for _ in range(counts.max()):
-        found += by > following.take(found)
+    following = np.append(edges, edges.dtype.type(np.inf))
+    earlier, slots = (counts.cumsum() - counts).astype(np.int32), slot(by)
+    found = earlier.take(slots)
+    for k in range(counts.max()):
+        found += by > following.take(earlier + k, mode="clip").take(slots)
     return found
 
 
@@ -104,7 +110,7 @@ def runs_of(x: Array, by: Array, edges: Array) -> Runs:
     """
     (*shape, length), classes = by.shape, classes_of(by, edges)
     columns, x = np.arange(math.prod(shape)), np.broadcast_to(x, by.shape)
-    column, k = np.divmod(np.flatnonzero(classes[..., 1:] != classes[..., :-1]), max(length - 1, 1))
+    column, k = np.divmod(_flatnonzero(classes[..., 1:] != classes[..., :-1]), max(length - 1, 1))
     place = np.unravel_index(column, shape)
     before, after = (classes[*place, j].astype(np.intp) for j in (k, k + 1))
     item, step = expand(np.ones(len(k), np.intp), abs(after - before))
@@ -119,6 +125,13 @@ def runs_of(x: Array, by: Array, edges: Array) -> Runs:
     entered = np.insert(entered, heads, classes[..., 0].ravel())
     runs = np.insert(column[item], heads, columns), entered - 1, start, np.append(stop, np.inf)
     return Runs(*(array[(entered > 0) & (entered < len(edges))] for array in runs))
+
+
+def _flatnonzero(mask: Array) -> Array:
+    """As NumPy's, which would first copy a mask whose axes lie in another order in memory."""
+    order = memory_order(mask)
+    at = np.unravel_index(np.flatnonzero(mask.transpose(order)), [mask.shape[k] for k in order])
+    return np.sort(np.ravel_multi_index([at[k] for k in np.argsort(order)], mask.shape))
 
 
 def in_batches(first: Array, second: Array, edges: Array) -> Iterator[Array]:

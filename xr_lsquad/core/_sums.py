@@ -54,7 +54,7 @@ def finish(job: Job, sums: Sums, notes: Notes) -> Any:
     """The output of `job`, with the bank first. What there is to warn of goes to `notes`."""
     total = sums.total if sums.total is not None else getattr(sums, job.sums[0])
     if not job.empty_is_zero and not np.all(sums.present):
-        total = np.where(sums.present, total, np.nan)
+        total = total + np.where(sums.present, 0, np.nan).astype(np.result_type(total, 0.0))
     if job.divides:
         return mean_of(sums._replace(total=total), job.coordinate.name, notes)
     if job.output in (Output.INTEGRAL, Output.TOTAL):

@@ -4,7 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, get_index_dtype
 
 from .._arrays import Array, cached_property, offsets, zeroed
 from .._classes import classes_of, shares_of
@@ -85,23 +85,30 @@ class Histogram(WholeCells):
         across = abs(first.strides[0]) < abs(first.strides[1])
         self.order: Literal["C", "F"] = "F" if across else "C"
         # Each column has a further row at each end, for the cells that are in no bin.
-        self.shape, self.ends = (len(first), len(edges) + 1), (first, second)
-        column, per_class = np.arange(len(first))[:, None], len(first) if self.order == "F" else 1
-        heads = np.broadcast_to(
-            column if self.order == "F" else column * self.shape[1], first.shape
-        )
-        first, second, size, exists, heads = (
-            a.ravel(self.order) for a in (first, second, size, exists, heads)
-        )
+        self.shape, self.by = (len(first), len(edges) + 1), first
+        index = get_index_dtype(maxval=max(math.prod(self.shape), first.size * len(edges)))
+        per_column, per_class = (1, len(first)) if across else (self.shape[1], 1)
+        heads = np.arange(len(first), dtype=index)[:, None] * per_column
+        size = size.ravel(self.order)
         if "by" in fields:
-            row, weights, starts = classes_of(first, edges) * exists, size, np.arange(len(size) + 1)
+            row = classes_of(first.ravel(self.order), edges).astype(index, copy=False)
+            row = row.reshape(first.shape, order=self.order)
+            row *= exists
+            row *= per_class
+            row += heads
+            entries = size, row.ravel(self.order), np.arange(len(size) + 1, dtype=index)
         else:
-            shares = shares_of(np.where(exists, first, np.nan), second, edges)
-            row, heads = shares.bin + 1, heads[shares.item]
-            weights = size[shares.item] * (shares.stop - shares.start)
-            starts = offsets(np.bincount(shares.item, minlength=len(size)))
-        row = row * np.intp(per_class) + heads
-        self.by_row = csc_array((weights, row, starts), (math.prod(self.shape), len(size)))
+            first, second, heads = (
+                np.broadcast_to(a, first.shape).ravel(self.order)
+                for a in (np.where(exists, first, np.nan), second, heads)
+            )
+            shares = shares_of(first, second, edges)
+            entries = (
+                size[shares.item] * (shares.stop - shares.start),
+                (shares.bin + 1) * per_class + heads[shares.item],
+                offsets(np.bincount(shares.item, minlength=len(size))),
+            )
+        self.by_row = csc_array(entries, (math.prod(self.shape), len(size)))
 
     def _rows(self, values: Array) -> Array:
         lanes = values.shape[2]
@@ -117,7 +124,7 @@ class Histogram(WholeCells):
 
     @cached_property
     def _sizes(self) -> Array:
-        return self._rows(np.ones((*self.ends[0].shape, 1)))
+        return self._rows(np.ones((*self.by.shape, 1)))
 
     def sums(self, values: Array) -> Sums:
         total, divides = self._rows(values), len(needed(self.job)) > 1
@@ -136,6 +143,5 @@ class Histogram(WholeCells):
 
     def _valid(self, values: Array, cells: slice) -> Array:
         """Which columns have a value and a `by` in one of these `cells`."""
-        first, second = (end[:, cells, None] for end in self.ends)
-        known = self.exists[:, cells] & (first == first) & (second == second)
+        known = (self.exists[:, cells, 0] & ~np.isnan(self.by[:, cells]))[..., None]
         return np.asarray((known & ~np.isnan(values[:, cells])).any(axis=1, keepdims=True))

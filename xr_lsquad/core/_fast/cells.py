@@ -6,7 +6,7 @@ from .._arrays import Array
 from .kernels import kernel, subroutine
 
 #: This many neighbouring columns are copied side by side, so that each cache line is read once.
-_BATCH = 16
+_BATCH = 32
 
 
 @kernel(seconds=2)
@@ -29,28 +29,30 @@ def sum_cells(
     """
     before, cells, after = values.shape
     rows = starts.shape[1]
-    x, y = np.empty((_BATCH, cells + 1)), np.empty((_BATCH, cells))
-    ends, found = np.empty((_BATCH, rows, 2)), np.empty((_BATCH, rows, 2))
+    x, y = np.empty((cells + 1, _BATCH)), np.empty((cells, _BATCH))
+    ends, found = np.empty((2, rows, _BATCH)), np.empty((2, rows, _BATCH))
     for p in range(before):
         for first in range(0, after, _BATCH):
             count = min(_BATCH, after - first)
-            for k in range(cells + 1):
-                for c in range(count):
-                    x[c, k] = interfaces[p, k, first + c]
-            for k in range(cells):
-                for c in range(count):
-                    y[c, k] = values[p, k, first + c]
-            for row in range(rows):
-                for c in range(count):
-                    ends[c, row, 0] = starts[p, row, first + c]
-                    ends[c, row, 1] = stops[p, row, first + c]
+            batch = slice(first, first + count)
+            _copy(interfaces[p, :, batch], x, count)
+            _copy(values[p, :, batch], y, count)
+            _copy(starts[p, :, batch], ends[0], count)
+            _copy(stops[p, :, batch], ends[1], count)
             for c in range(count):
                 low, high = limits[p, 0, first + c], limits[p, 1, first + c]
-                present[p, 0, first + c] = _walk(x, y, ends, c, low, high, skipna, rounding, found)
-            for row in range(rows):
-                for c in range(count):
-                    sums[0, p, row, first + c] = found[c, row, 0]
-                    sums[1, p, row, first + c] = found[c, row, 1]
+                present[p, 0, first + c] = _walk(
+                    x, y, ends, np.uintp(c), low, high, skipna, rounding, found
+                )
+            _copy(found[0], sums[0, p, :, batch], count)
+            _copy(found[1], sums[1, p, :, batch], count)
+
+
+@subroutine
+def _copy(source: Array, target: Array, columns: int) -> None:
+    for k in range(len(source)):
+        for c in range(columns):
+            target[k, c] = source[k, c]
 
 
 @subroutine
@@ -58,7 +60,7 @@ def _walk(
     x: Array,
     y: Array,
     ends: Array,
-    c: int,
+    c: np.uintp,
     low: float,
     high: float,
     skipna: bool,
@@ -66,9 +68,9 @@ def _walk(
     found: Array,
 ) -> bool:
     """The sums of all the rows of column `c`. Returns whether it has a valid cell."""
-    cells, k = np.uintp(y.shape[1]), np.uintp(0)
+    cells, k = np.uintp(len(y)), np.uintp(0)
     for row in range(ends.shape[1]):
-        start, stop = ends[c, row, 0], ends[c, row, 1]
+        start, stop = ends[0, row, c], ends[1, row, c]
         total = divisor = 0.0
         if np.isnan(start) or np.isnan(stop) or np.isnan(low):
             total = np.nan
@@ -76,7 +78,7 @@ def _walk(
             start, stop = min(max(start, low), high), min(max(stop, low), high)
             counts = False
             while k < cells:
-                bottom, top, value = x[c, k], x[c, k + np.uintp(1)], y[c, k]
+                bottom, top, value = x[k, c], x[k + np.uintp(1), c], y[k, c]
                 a, b = (bottom if bottom > start else start), (top if top < stop else stop)
                 if b > a and top > bottom:
                     real = b - a > min(rounding[0] * abs(a), rounding[1] * (top - bottom))
@@ -89,8 +91,8 @@ def _walk(
                 k += np.uintp(1)
             if not counts:
                 total = divisor = 0.0
-        found[c, row, 0], found[c, row, 1] = total, divisor
-    for cell in range(y.shape[1]):
-        if x[c, cell + 1] > x[c, cell] and not (skipna and np.isnan(y[c, cell])):
+        found[0, row, c], found[1, row, c] = total, divisor
+    for cell in range(len(y)):
+        if x[cell + 1, c] > x[cell, c] and not (skipna and np.isnan(y[cell, c])):
             return True
     return False
