@@ -43,7 +43,8 @@ def test_amounts_without_cells_are_added_whole(frequency, chunks):
     lazy = rain.chunk(chunks) if chunks else rain
     close(lazy.lsquad.integrate_bins("x", frequency, measure=1), rain.resample(x=frequency).sum())
     close(lazy.lsquad.mean_bins("x", "x.month", measure=1), rain.groupby("x.month").mean())
-    close(lazy.lsquad.integrate("x", measure=1, bounds=("2001-01-02", "2001-01-05")), 10)
+    days = "2001-01-02", "2001-01-05"
+    close(lazy.lsquad.integrate("x", measure=1, cells=False, bounds=days), 10)
 
 
 @pytest.mark.parametrize("chunks", [None, 1, 2])

@@ -86,6 +86,8 @@ def test_coverage_of_amounts_with_absent_steps():
 def test_a_range_of_amounts_that_ends_on_a_stamp():
     january = "2021-01-01", "2021-02-01"
     with doubted("cells='start'"):
+        close(RAIN.lsquad.integrate("time", bounds=january, measure=1), 32)
+    with doubted("cells='start'"):
         RAIN.lsquad.integrate_bins("time", [*january, "2021-03-01"], measure=1)
     with doubted("cells='start'"):
         RAIN.lsquad.integrate("time", bounds=(RAIN.time - pd.Timedelta("3D"), RAIN.time), measure=1)

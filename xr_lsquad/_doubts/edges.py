@@ -147,7 +147,7 @@ def _on_a_stamp(
     ends = [some(fields[name].data) for name in ("b", "stops") if name in fields]
     if bins is not None and job.edges is not None and not (bins.by_frequency or bins.closed_left):
         ends.append(job.edges[1])
-    stops = np.concatenate([np.empty(0), *ends])
+    stops = np.concatenate([[] if job.b is None else [job.b], *ends])
     hit = stops[x[np.searchsorted(x, stops).clip(max=len(x) - 1)] == stops]
     if not len(hit):
         return None
