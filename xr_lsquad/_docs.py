@@ -34,10 +34,12 @@ _ARGUMENTS = {
         Another variable, such as a density or the latitudes of a mesh, whose values `bins` then
         divides. The integral still runs along `dim`, but each part of it goes to the bin that holds
         `by` there, and the result has the dimension ``<by>_bins``. A bin holds its upper edge, and
-        the lowest edge counts too. The edges may be infinite.
+        the lowest edge counts too, unless `bins` are intervals that are closed on the left. The
+        edges may be infinite.
 
         - Given for each cell, it sends whole cells to their bins, over any number of dimensions.
         - Given at the cells' interfaces, or as bounds, it is a straight line within each cell.
+          If it is NaN at one end, it stays level at the value of the other.
         - Given at points, it is joined by straight lines, and stays level beyond the samples. Where
           it is NaN, a sample is missing.""",
     "weight": """callable, "coslat", DataArray or array_like, optional

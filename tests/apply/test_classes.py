@@ -101,6 +101,15 @@ def test_infinite_edges_hold_an_infinite_by(side, count):
         close(result[[0, -1]], expected[::-side])
 
 
+@pytest.mark.parametrize("chunks", [None, 1])
+def test_a_missing_bound_spoils_the_bins_of_its_column(chunks):
+    data = xr.DataArray(np.ones((2, 2)), {"c": [0, 1], "z": [5, 15]})
+    data, by, top = chunked(chunks, data, data.copy(data=[[0, 1], [1, 1]]), along([12, NAN], "c"))
+    options = {"bins": [-1, 0.5, 2], "by": by, "cells": "centre", "bounds": {"z": (0, top)}}
+    close(data.lsquad.integrate_bins(["z", "c"], **options), [10, NAN])
+    close(data.lsquad.integrate_bins(["z", "c"], skipna=True, **options), [10, 2])
+
+
 def test_a_point_without_a_class_is_a_missing_sample():
     data, by = (
         series(np.arange(7.0), [1, 1, 1, 1, 1, 99, 1]),

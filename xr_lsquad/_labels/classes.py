@@ -192,6 +192,9 @@ def _merged(obj: Any, axes: Sequence[Axis]) -> Axis:
         # A size cannot be negative, so the sign goes into the data as a weight by column does.
         size = abs(weights)
         sign = weights / size.where(size != 0, 1)
+        for bound in (a.fields[name] for a in axes for name in ("a", "b") if name in a.fields):
+            # The cells of a column whose bound is NaN have no value, and spoil their bins.
+            size = size.where(bound.notnull(), 1)
         weighting = weighting._replace(
             field=sign if weighting.field is None else sign * weighting.field
         )
