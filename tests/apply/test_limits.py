@@ -90,8 +90,8 @@ TOO_LARGE = {
     "nnls": lambda: WAVE.lsquad.integrate("x", method="nnls", degree=900),
     "ls in many bins": lambda: WAVE.lsquad.mean_bins("x", np.linspace(0, 0.9, 10**5), degree=900),
     "cumulative ls": lambda: series(np.arange(10**5)).lsquad.cumulative_integrate("x", degree=500),
-    "ls by column": lambda: series(np.arange(30_000)).lsquad.integrate(
-        "x", degree=1000, bounds=(along("c", 2), None)
+    "ls by column": lambda: series(np.geomspace(1, 1e9, 20_000)).lsquad.integrate(
+        "x", degree=1000, bounds=(1 + along("c", 2) / 1e6, None)
     ),
     "many tables": lambda: TABLE.lsquad.integrate("x", TABLE * along("band", 10**5)),
     "long tables": lambda: WAVE.lsquad.integrate("x", TABLE * along("band", 10**4)),
@@ -110,11 +110,64 @@ def test_what_would_exhaust_memory_or_time_is_refused(name):
         TOO_LARGE[name]()
 
 
-def test_a_climatology_is_judged_by_its_labels_and_not_by_its_periods():
+WIDE = series(np.arange(50.0)).expand_dims(c=10_000)
+LONG = series(np.arange(100_000.0))
+DAYS = series(pd.date_range("2001", periods=3650))
+EACH = {"bounds": (LONG.x - 9, LONG.x), "outside": "clip"}
+EXPLAINED = {
+    "1,000,000 bins along 'x' would give 10,000,000,000 values.*wider bins": lambda: (
+        WIDE.lsquad.integrate_bins("x", np.arange(10**6 + 1), by=WIDE, measure=1)
+    ),
+    "2,900,000,000 values.*or by that the data lacks": lambda: WIDE.lsquad.integrate_bins(
+        "x", np.arange(30), by=WIDE.rename(c="misnamed"), measure=1
+    ),
+    "1,000,000,000 edges.*leave out the dimensions": lambda: WIDE.lsquad.mean_bins(
+        "x", along("edge", 10**5).expand_dims(c=10_000)
+    ),
+    "10,000,000,000 values.*dimension of bounds": lambda: WIDE.lsquad.mean(
+        "x", bounds=(0, along("b", 10**6))
+    ),
+    "100,000 columns of 100,000 samples.*'ls'.*a range for each sample": lambda: LONG.lsquad.mean(
+        "x", method="ls", **EACH
+    ),
+    "100,000 columns of 100,000 samples.*estimate": lambda: LONG.lsquad.estimate("x", **EACH),
+    "1,361,520 bins.*shorter record": lambda: DAYS.lsquad.mean_bins(
+        "x", ["x.year", "x.month", "x.day", "x.dayofyear"]
+    ),
+    "round period=1 about 3000 times.*same units": lambda: WAVE.lsquad.integrate_bins(
+        "x", [1, 2, 3], by=WAVE, period=1, bounds=(0, 3000)
+    ),
+}
+
+
+@pytest.mark.parametrize("message", EXPLAINED)
+def test_a_refusal_names_the_size_and_what_to_change(message):
+    with pytest.raises(ValueError, match=message):
+        EXPLAINED[message]()
+
+
+def test_a_wider_window_takes_no_more_memory():
+    data, peaks = series(np.arange(2000.0), lambda x: x).expand_dims(c=20).copy(), []
+    for window in 20, 200:
+        tracemalloc.start()
+        try:
+            means = data.lsquad.mean("x", bounds=(data.x - window, data.x), outside="clip")
+            peaks.append(tracemalloc.get_traced_memory()[1])
+        finally:
+            tracemalloc.stop()
+        close(means[0, window:], np.arange(window, 2000) - window / 2)
+    assert peaks[1] < 2 * peaks[0]
+
+
+def test_a_climatology_is_judged_by_its_labels_and_not_by_its_periods(monkeypatch):
+    for module in "_apply.limits", "_labels.bins.limits":
+        monkeypatch.setattr(f"xr_lsquad.{module}.MAX_VALUES", 10**6)
     time = pd.date_range("2001", periods=1460, freq="6h")
-    wide = series(time, time.hour).expand_dims(c=15_000, axis=1)
+    wide = series(time, time.hour).expand_dims(c=150, axis=1)
+    with pytest.raises(ValueError, match="the limit is 1,000,000"):
+        wide.lsquad.mean_bins("x", "h", cells="start")
     means = wide.lsquad.mean_bins("x", "x.hour", cells="start")
-    close(means, np.broadcast_to(np.arange(24)[:, None] // 6 * 6, (24, 15_000)))
+    close(means, np.broadcast_to(np.arange(24)[:, None] // 6 * 6, (24, 150)))
 
 
 def test_many_tables_on_bounds_by_column_take_little_memory():

@@ -12,8 +12,8 @@ from ..core._job import Job
 MAX_VALUES, MAX_LAZY_VALUES = 2**27, 2**36
 #: A result of up to this many times the size of the largest input is never refused.
 GROWTH = 4
-#: The most values that are worked through in memory, about a minute's work, unless that is no more
-#: than `_REPEATS` passes over the largest input.
+#: The most values that are worked through in memory, unless that is no more than `_REPEATS` passes
+#: over the largest input. docs/limits.md says how long that takes.
 MAX_WORK, _REPEATS = 2**32, 64
 #: The most weight tables in one call. Each takes a millisecond or so to set up.
 MAX_TABLES = 50_000
@@ -56,7 +56,7 @@ def check_growth(arrays: Sequence[Any], shape: Sequence[Any]) -> None:
     if size > max(limit, *(GROWTH * array.size for array in arrays)):
         raise ValueError(
             f"The call would make an array of {size:,} values, far more than any input has, and "
-            f"the limit is {limit:,}. Each dimension of bounds, coord or weight that the data "
+            f"the limit is {limit:,}. Each dimension of bounds, coord, weight or by that the data "
             "lacks multiplies the result, so check the names of those. If they are right, "
             f"select less data{'' if lazy else ', or chunk it so that the result is lazy'}."
         )
@@ -70,8 +70,9 @@ def check_job(job: Job, arrays: Sequence[Any], axis: int) -> None:
     limit = MAX_WORK if all(isinstance(array, np.ndarray) for array in arrays) else math.inf
     if work > max(limit, *(_REPEATS * array.size for array in arrays)):
         raise ValueError(
-            "bounds, coord or origin have dimensions that the data lacks, which makes "
-            f"{work // shape[axis]:,} columns of {shape[axis]:,} samples, and the limit is "
-            f"{limit:,} values in all. Check the names of those dimensions. If they are right, "
-            "work through them a part at a time."
+            f"The call would go through {work // shape[axis]:,} columns of {shape[axis]:,} "
+            f"samples, and the limit is {limit:,} values in all. Each dimension of bounds, coord, "
+            "origin or by that the data lacks makes more columns, so check the names of those. "
+            "With 'ls', 'nnls' or estimate, so does a range for each sample. If all is as you "
+            "meant, work through a part at a time."
         )

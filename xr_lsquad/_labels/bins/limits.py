@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..._apply.limits import GROWTH, MAX_LAZY_VALUES, MAX_VALUES
@@ -25,6 +26,22 @@ def check_count(obj: Any, dim: Hashable, request: Request, count: int) -> None:
             f"{count:,} bins, and the limit is {spare:,} more bins than samples. Use wider bins, "
             "or select a shorter record with sel. As a frequency, 'MS' is a month and 'ms' a "
             "millisecond."
+        )
+    if isinstance(request.bins, xr.DataArray) and request.bins.ndim > 1:
+        _check_broadcast(obj, request.bins)
+
+
+def _check_broadcast(obj: Any, edges: xr.DataArray) -> None:
+    """Refuse edges by column that take little memory only because they repeat along a dimension."""
+    if edges.size <= MAX_VALUES or not isinstance(data := edges.data, np.ndarray):
+        return
+    stored = math.prod(n for n, stride in zip(data.shape, data.strides, strict=True) if stride)
+    arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
+    if edges.size > GROWTH * max([stored, *(array.size for array in arrays)]):
+        raise ValueError(
+            f"bins is broadcast to the sizes {dict(edges.sizes)}, which makes {edges.size:,} "
+            f"edges, far more than the data has values, and the limit is {MAX_VALUES:,}. Use wider "
+            "bins, or leave out the dimensions along which the edges stay the same."
         )
 
 
