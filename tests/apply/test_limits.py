@@ -115,6 +115,21 @@ LONG = series(np.arange(100_000.0))
 DAYS = series(pd.date_range("2001", periods=3650))
 EACH = {"bounds": (LONG.x - 9, LONG.x), "outside": "clip"}
 EXPLAINED = {
+    r"100,000 samples into about 9\d\d,\d{3},\d{3} pieces.*fewer edges": lambda: (
+        LONG.lsquad.integrate_bins("x", np.linspace(0.1, 0.9, 9500), by=LONG.x.rename("s") % 2)
+    ),
+    "500,000 samples into about 490,500,000 pieces": lambda: WIDE.chunk(c=100).lsquad.mean_bins(
+        "x", np.linspace(0.1, 0.9, 1000), by=WIDE.x.rename("s") % 2
+    ),
+    "500,000 samples into about 500,500,000 pieces": lambda: WIDE.lsquad.mean_bins(
+        "x",
+        np.linspace(0.1, 0.9, 1000),
+        by=xr.DataArray(np.arange(51) % 2, dims="interface"),
+        cells="centre",
+    ),
+    "100 tables, each for 100,000 ranges.*some of the tables": lambda: LONG.lsquad.mean(
+        "x", series([0, 10**5]) * along("band", 100), **EACH
+    ),
     "1,000,000 bins along 'x' would give 10,000,000,000 values.*wider bins": lambda: (
         WIDE.lsquad.integrate_bins("x", np.arange(10**6 + 1), by=WIDE, measure=1)
     ),
@@ -144,6 +159,19 @@ EXPLAINED = {
 def test_a_refusal_names_the_size_and_what_to_change(message):
     with pytest.raises(ValueError, match=message):
         EXPLAINED[message]()
+
+
+def test_many_edges_are_allowed_if_by_seldom_crosses_them():
+    edges = np.linspace(0, 99_999, 1001)
+    lengths = LONG.lsquad.integrate_bins("x", edges, by=LONG.x.rename("s"), method="trapezoid")
+    close(lengths, np.diff(edges))
+
+
+def test_many_tables_on_many_ranges_are_taken_as_columns(monkeypatch):
+    for module in "_apply.limits", "_labels.ranges":
+        monkeypatch.setattr(f"xr_lsquad.{module}.MAX_LISTED", 10)
+    tables, top = TABLE * along("band", 3), along("b", 6)
+    close(TABLE.lsquad.integrate("x", tables, bounds=(0, top)), top * tables[0])
 
 
 def test_a_wider_window_takes_no_more_memory():

@@ -29,7 +29,7 @@ def run(
     `late` is a delayed job to use in place of `job`, which then only describes the output.
     """
     arrays = [values, *fields.values()]
-    check_job(job, arrays, axis)
+    check_job(job, values, fields, axis)
     shared = late is None and not fields
     notes = checked(job) if shared else {}
     keep = bool(fields) and KEPT_WEIGHTS.serves(job.uses(fields))

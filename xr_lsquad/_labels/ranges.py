@@ -9,6 +9,7 @@ import dask
 import numpy as np
 import xarray as xr
 
+from .._apply.limits import MAX_LISTED
 from ..core._checks import snap
 from ..core._job import FieldName, Job, Listed, Output, Whole
 from ..core._shown import shown
@@ -89,6 +90,8 @@ def listing(
     count = math.prod(sizes.values())
     if not _FEWEST <= count <= max(_MOST, data[dim]):
         return None
+    if EACH not in sizes and count * len(job.weights) > max(MAX_LISTED, count):
+        return None  # A list would hold all the tables for all the ranges at once.
     shared: list[Any] = [None, None]
     pairs: tuple[tuple[FieldName, FieldName], ...] = ("a", "starts"), ("b", "stops")
     for side, (name, listed) in enumerate(pairs):
