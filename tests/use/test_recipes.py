@@ -90,13 +90,16 @@ def test_heat_from_an_atlas(follow, load):
 @pytest.mark.parametrize(("name", "count"), [("argo_5900446_prof", 214), ("argo_2902269_prof", 46)])
 def test_heat_from_floats(follow, load, name, count):
     ds = load(name)
-    found = follow(ds, "From floats")
+    found = follow(ds, "From floats", "Above an isotherm")
     assert found["heat"].count() == count
     grid = np.arange(701)
     for k in np.flatnonzero(found["heat"].notnull()):
         p, t = (ds[key][k].values[found["good"][k]] for key in ("PRES_ADJUSTED", "TEMP_ADJUSTED"))
         # One profile has a gap of 170 dbar, across which straight lines are a loose reference.
         close(found["upper"][k], np.trapezoid(np.interp(grid, p, t)), 0.02)
+        excess = np.maximum(np.interp(np.arange(2000), p, t) - 12, 0)
+        expected = np.trapezoid(excess) if t.min() < 12 else np.nan
+        np.testing.assert_allclose(found["warm"][k], expected, rtol=0.03, atol=5)
 
 
 def test_means_over_an_area(follow, load):
