@@ -311,6 +311,13 @@ def test_memory_does_not_grow_with_bins_times_samples(cells):
     assert peaks[1] < 1.5 * peaks[0]
 
 
+def test_a_rough_by_that_many_columns_share():
+    scale = xr.DataArray(np.arange(600.0).reshape(20, 30), dims=["t", "c"])
+    data, by = scale * series(np.arange(101.0)), along(np.arange(101) % 2, "x")
+    result = data.lsquad.integrate_bins("x", np.linspace(0, 1, 51), by=by, method="trapezoid")
+    close(result, (2 * scale).expand_dims(by_bins=50, axis=-1), 1e-9)
+
+
 def test_bands_of_latitude_on_a_mesh(load):
     mesh = load("fesom_mesh")
     surface, area = mesh.temp.isel(nz1=0).squeeze(), mesh.nod_area.isel(nz=0, drop=True)

@@ -4,6 +4,7 @@ A source of cells sorts their parts itself. For points, the runs of the axis in 
 one bin become a list of ranges, which the other routes integrate.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -168,4 +169,14 @@ def _over_runs(
         )
         return batch.unfolded(output, values.shape)
 
-    return solver
+    # There can be far more runs than samples, and the sums of a tile should not outgrow it.
+    return partial(_in_halves, solver, batch.order[len(batch.shape) + 1 :], _TILE // labels.size)
+
+
+def _in_halves(solver: Solver, axes: list[int], most: int, values: Array) -> Array:
+    """Solve parts of `values` that have up to `most` entries along these `axes` together."""
+    if math.prod(values.shape[k] for k in axes) <= max(most, 1):
+        return solver(values)
+    longest = max(axes, key=lambda k: values.shape[k])
+    halves = np.array_split(values, 2, longest)
+    return np.concatenate([_in_halves(solver, axes, most, half) for half in halves], longest + 1)
