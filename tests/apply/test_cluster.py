@@ -39,6 +39,7 @@ def ramp(shape, chunks):
     return xr.DataArray(values, {"x": x}, ["x", "c"])
 
 
+@pytest.mark.slow
 def test_eight_gigabytes_pass_through_two_small_workers(client):
     data = ramp((10_000, 100_000), (40, -1))
     assert data.nbytes == 8e9

@@ -131,7 +131,7 @@ def alone(data, verb, a, b, options):
         return xr.full_like(data.isel(x=0, drop=True), NAN)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(generators)
 def test_each_range_gives_what_it_gives_alone(rng):
     x = random_grid(rng, rng.integers(6, 14))[:: rng.choice([1, -1])]

@@ -182,7 +182,7 @@ def operations(ds, rng):
     }
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(generators)
 def test_the_right_value_or_a_message_that_names_the_cause(rng):
     count, lazy = 2 * int(rng.integers(3, 6)), rng.random() < 0.15

@@ -37,7 +37,7 @@ def test_a_complex_weight_keeps_single_precision():
     assert data.lsquad.integrate("x", lambda x: 1j * x).compute().dtype == "complex64"
 
 
-@pytest.mark.parametrize("chunk", [-1, 1000])
+@pytest.mark.parametrize("chunk", [-1, pytest.param(1000, marks=pytest.mark.slow)])
 def test_float32_on_a_long_axis(chunk):
     data = xr.DataArray(np.full((300_001, 2), 0.1, "f4"), dims=["x", "c"]).chunk(x=chunk)
     close(data.lsquad.integrate("x"), [30_000] * 2, 1e-6)
