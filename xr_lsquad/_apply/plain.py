@@ -66,14 +66,14 @@ def by_clipping(job: Job, block: Block) -> Array | None:
     return NONE_LEFT
 
 
-def walking_pays(job: Job, block: Block) -> bool:
+def compiled_cells_pay(job: Job, block: Block) -> bool:
     """Whether the block has so many rows by column that one walk beats a pass for each."""
     many = bool(block.fields) and job.rows(0) >= _MANY_ROWS
     return many and worth_compiling((sum_cells,), _SECONDS * block.values.size)
 
 
 @or_numpy
-def by_walking(job: Job, block: Block) -> Array | None:
+def by_compiled_cells(job: Job, block: Block) -> Array | None:
     """Fill the block's output in a compiled loop. Tiles that are out of order are handed back."""
     if not sum_cells.is_compiled() or not job.uses(block.fields) & RANGED:
         return None

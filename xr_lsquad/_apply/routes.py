@@ -22,7 +22,7 @@ from .compiled import by_default_rule, by_low_degree, by_model_levels, by_roughn
 from .general import by_sources
 from .limits import column_shape
 from .patterns import by_patterns
-from .plain import by_clipping, by_walking, clipping_pays, walking_pays
+from .plain import by_clipping, by_compiled_cells, clipping_pays, compiled_cells_pay
 from .reuse import by_weights, has_weights
 from .shared import by_masks, by_one_rule, has_long_rows, one_rule_pays
 from .stretches import by_groups, by_stretches
@@ -82,7 +82,7 @@ def in_memory(
 _METHODS = Use.LS | Use.NNLS | Use.REFERENCE | Use.DEGREE
 _RANGES = Use.BOUNDS | Use.HOLD | Use.PERIOD | Use.MAX_GAP
 _WEIGHTS = Use.WEIGHT | Use.COMPLEX_WEIGHT
-_MATRIX = _METHODS | _RANGES | _WEIGHTS | Use.SKIPNA | Use.STRETCH | Use.COMPLEX_VALUES | RESULTS
+_MATRIX = _METHODS | _RANGES | _WEIGHTS | Use.SKIPNA | Use.SEGMENT | Use.COMPLEX_VALUES | RESULTS
 _ROWS = Use.BINS | Use.RUNNING | Use.ORIGIN
 _WEIGHTS_OUT = Use.WEIGHTS | Use.MEAN_WEIGHTS
 _BY_COLUMN = Use.OWN_POSITIONS | Use.OWN_BOUNDS
@@ -105,23 +105,23 @@ ONE_RULE = Route(
 MASKED_CELLS = Route(
     "masked cells",
     by_masks,
-    _CONSTANT_CELLS | Use.PERIOD | Use.WEIGHT | Use.STRETCH | Use.COMPLEX_VALUES,
+    _CONSTANT_CELLS | Use.PERIOD | Use.WEIGHT | Use.SEGMENT | Use.COMPLEX_VALUES,
     needs=Use.CELLS,
     pays=has_long_rows,
     folded=True,
 )
-WALKED_CELLS = Route(
+COMPILED_CELLS = Route(
     "compiled cells",
-    by_walking,
+    by_compiled_cells,
     _CONSTANT_CELLS | _BY_COLUMN | Use.OWN_SIZES | Use.OWN_BINS,
     needs=Use.CELLS,
-    pays=walking_pays,
+    pays=compiled_cells_pay,
     folded=True,
 )
 CLIPPED_CELLS = Route(
     "clipped cells",
     by_clipping,
-    WALKED_CELLS.accepts | Use.RUNNING | Use.COMPLEX_VALUES,
+    COMPILED_CELLS.accepts | Use.RUNNING | Use.COMPLEX_VALUES,
     needs=Use.CELLS,
     pays=clipping_pays,
 )
@@ -165,14 +165,15 @@ ROUGHNESS = Route(
 GENERAL = Route("general", by_sources, _EVERYTHING)
 
 ROUTES = (
-    # These three only rewrite the rows, and send the simpler job through the table again.
+    # These rewrite the rows and send the simpler job through the table again. Only classes of
+    # cells go straight to their source.
     GROUPS,
     STRETCHES,
     CLASSES,
     KEPT_WEIGHTS,
     ONE_RULE,
     MASKED_CELLS,
-    WALKED_CELLS,
+    COMPILED_CELLS,
     CLIPPED_CELLS,
     TABLE,
     PATTERNS,
@@ -195,7 +196,7 @@ _SPLIT_CELLS = (
 
 
 def may_split(uses: Use, known: bool) -> bool:
-    """Whether a stretch of the axis can be summed without the values elsewhere.
+    """Whether a segment of the axis can be summed without the values elsewhere.
 
     The weights of points have to be `known` at the call, and so cannot rest on lazy options.
     """
@@ -221,8 +222,8 @@ def solve(job: Job, block: Block, routes: tuple[Route, ...] | None = None) -> No
             continue
         count = np.count_nonzero(left)
         LOGGER.debug(
-            "Route %r took values of shape %s along %r, and handed back %d columns.",
-            *(route.name, block.values.shape, job.coordinate.name, count),
+            "Route %r gave the %s for values of shape %s along %r, and handed back %d columns.",
+            *(route.name, job.output.name.lower(), block.values.shape, job.coordinate.name, count),
         )
         if count:
             block.redo(left, partial(solve, job, routes=routes[k + 1 :]))

@@ -53,8 +53,8 @@ class Points:
     """The values are samples at the positions `x`."""
 
     x: Array | None = option(None, Use.NOTHING)
-    #: Where `x` is a stretch of a longer axis, the degrees that its pieces have on that axis.
-    ceiling: Array | None = option(None, Use.STRETCH)
+    #: Where `x` is a segment of a longer axis, the degrees that its pieces have on that axis.
+    ceiling: Array | None = option(None, Use.SEGMENT)
 
     @property
     def length(self) -> int:
@@ -75,7 +75,7 @@ class Cells:
     size: Array | None = option(None, Use.NOTHING)
     x: Array | None = option(None, Use.NOTHING)
     #: The start and stop of the cells that count, where the others serve only as neighbours.
-    only: tuple[int, int] | None = option(None, Use.STRETCH)
+    only: tuple[int, int] | None = option(None, Use.SEGMENT)
 
     @property
     def length(self) -> int:

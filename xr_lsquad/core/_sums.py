@@ -39,9 +39,10 @@ class Sums(NamedTuple):
         """The sums of ranges that may run backwards. A `sign` of NaN makes them all NaN."""
         if (sign == 1).all():
             return self
-        signs = sign, sign, abs(sign), abs(sign)
-        sums = (None if s is None else s * k for s, k in zip(self[:4], signs, strict=True))
-        return Sums(*sums)._replace(present=self.present)
+        sums = {k: s for k, s in self._asdict().items() if s is not None and k != "present"}
+        return self._replace(
+            **{k: s * (sign if k in ("total", "divisor") else abs(sign)) for k, s in sums.items()}
+        )
 
 
 def needed(job: Job) -> tuple[SumName, ...]:

@@ -49,8 +49,8 @@ class Use(Flag):
     WEIGHT = auto()
     COMPLEX_WEIGHT = auto()
     BANK = auto()
-    #: The samples are a stretch of a longer axis.
-    STRETCH = auto()
+    #: The samples are a segment of a longer axis.
+    SEGMENT = auto()
 
     # What the arrays are like.
     OWN_POSITIONS = auto()
@@ -60,7 +60,7 @@ class Use(Flag):
     BY_ENDS = auto()
     COMPLEX_VALUES = auto()
 
-    #: An option that has no word here yet. Only the general route accepts it.
+    #: An option that has no word here yet. No quick route accepts it.
     UNLISTED = auto()
 
 

@@ -1,4 +1,4 @@
-"""Put the sums of the stretches of a chunked axis together: into rows, or cumulatively."""
+"""Put the sums of the segments of a chunked axis together: into rows, or cumulatively."""
 
 from functools import partial
 from itertools import product

@@ -1,7 +1,7 @@
-"""Cut a chunked axis into stretches whose sums add up to the result.
+"""Cut a chunked axis into segments whose sums add up to the result.
 
-A sample changes the weights only of those near it. So a stretch can be integrated from its own
-samples and a few on each side, its halo. Stretches are by turns the inside of a chunk and the seam
+A sample changes the weights only of those near it. So a segment can be integrated from its own
+samples and a few on each side, its halo. Segments are by turns the inside of a chunk and the seam
 between two, because with dask's `overlap` a chunk would stay in memory until its neighbours came.
 """
 
@@ -30,11 +30,11 @@ from .chunks import along, at_least
 #: A chunk is made at least this many halos long, so that the overlap adds little work.
 _HALOS = 4
 
-#: Gives what `in_memory` does, from the job for the whole axis and the arrays of one stretch.
+#: Gives what `in_memory` does, from the job for the whole axis and the arrays of one segment.
 Work: TypeAlias = Callable[[Job, Array, Fields, int], tuple[Array, Notes]]
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """One task: the samples that it reads, the rows that it adds to, and how."""
 
     samples: slice
@@ -43,9 +43,9 @@ class Stretch(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The stretches of an axis with these `chunks`, and the `output` that each of them gives."""
+    """The segments of an axis with these `chunks`, and the `output` that each of them gives."""
 
-    stretches: list[Stretch]
+    segments: list[Segment]
     chunks: tuple[int, ...]
     output: Output
     #: For a cumulative integral, the place among the samples from which it runs to both sides.
@@ -70,7 +70,7 @@ def plan_for(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) -> 
     if isinstance(job.verb, Listed) and not _all_ascend(job.verb):
         return None
     plan = _of_points(job, chunks) if job.cells is None else _of_cells(job, fields, chunks, known)
-    return plan if plan is not None and plan.stretches else None
+    return plan if plan is not None and plan.segments else None
 
 
 def _all_ascend(verb: Listed) -> bool:
@@ -114,13 +114,13 @@ def _of_points(job: Job, chunks: tuple[int, ...]) -> Plan | None:
     return Plan(list(_in_rows(job, limits, windows, spans)), chunks, job.in_sums().output)
 
 
-def _weighted_sums(rule: SharedRule, chunks: tuple[int, ...]) -> Iterator[Stretch]:
+def _weighted_sums(rule: SharedRule, chunks: tuple[int, ...]) -> Iterator[Segment]:
     """Each chunk times its slice of the weights. Sums that need no values go with the first."""
     assert rule.dense is not None
     constants = np.ravel([getattr(rule.ones, name) for name in rule.job.sums[1:]])
     for samples in (slice(*pair) for pair in pairwise(offsets(np.array(chunks)).tolist())):
         if (used := rule.footprint.used[samples]).any():
-            yield Stretch(
+            yield Segment(
                 samples, slice(0, 1), partial(_weigh, rule.dense[:, samples], used, constants)
             )
             constants = np.zeros_like(constants)
@@ -151,7 +151,7 @@ def _between_bounds(
 ) -> Plan | None:
     """An integral that uses samples beyond its bounds, although a NaN there must not spoil it.
 
-    Only the two ends have to watch for NaN. The stretch between them is a plain weighted sum.
+    Only the two ends have to watch for NaN. The segment between them is a plain weighted sum.
     """
     assert job.x is not None
     used = np.flatnonzero(rule.footprint.used)
@@ -168,7 +168,7 @@ def _between_bounds(
         a, b = sorted(job.x[[start, stop]])[:: int(limits.sign)]
         middle = list(_weighted_sums(shared_rule(replace(parts, a=a, b=b)), chunks))
     ends = [
-        Stretch(w.samples, slice(0, 1), partial(_sum, w, limits, np.zeros(1, int), slice(0, 1)))
+        Segment(w.samples, slice(0, 1), partial(_sum, w, limits, np.zeros(1, int), slice(0, 1)))
         for w in windows
     ]
     return Plan(middle + ends, chunks, parts.output)
@@ -184,11 +184,11 @@ def _running_points(job: Job, windows: list[Window], chunks: tuple[int, ...]) ->
     below = side <= 0 if side.max() <= 0 else side < 0
     edges = np.concatenate(rows[:2])[:, ::step]
     signs = (np.where(below, -1, 1) * rows.limits.sign.item())[::step]
-    stretches = [
-        Stretch(w.samples, w.own, partial(_steps, w, edges[:, w.own], signs[w.own], step))
+    segments = [
+        Segment(w.samples, w.own, partial(_steps, w, edges[:, w.own], signs[w.own], step))
         for w in windows
     ]
-    return Plan(stretches, chunks, job.output, int((below if step > 0 else ~below).sum()))
+    return Plan(segments, chunks, job.output, int((below if step > 0 else ~below).sum()))
 
 
 def _of_cells(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) -> Plan | None:
@@ -202,7 +202,7 @@ def _of_cells(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) ->
     extents = _extents(job.cells, known) if placed else None
     if ordered and extents is None:
         return None
-    # Each stretch adds to all the classes, and its sums should be no larger than its values.
+    # Each segment adds to all the classes, and its sums should be no larger than its values.
     least = 2 * job.in_sums().bank * job.rows(0) if isinstance(job.verb, Classes) else _HALOS * halo
     chunks, length = at_least(chunks, max(least, 1)), sum(chunks)
     windows = [
@@ -211,11 +211,11 @@ def _of_cells(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) ->
     ]
     if isinstance(job.verb, Classes):
         limits, rows = Limits(-np.inf, np.inf, -np.inf, 1), slice(0, job.rows(0))
-        stretches = [
-            Stretch(w.samples, rows, partial(_sum, w, limits, np.zeros(1, int), rows))
+        segments = [
+            Segment(w.samples, rows, partial(_sum, w, limits, np.zeros(1, int), rows))
             for w in windows
         ]
-        return Plan(stretches, chunks, job.in_sums().output)
+        return Plan(segments, chunks, job.in_sums().output)
     if extents is None:
         spans = np.repeat([[-np.inf], [np.inf]], len(windows), axis=1)
     elif running and known and has_narrow(job.cells):
@@ -223,8 +223,8 @@ def _of_cells(job: Job, fields: Fields, chunks: tuple[int, ...], known: bool) ->
     elif running:
         assert isinstance(job.verb, Running)
         step = 1 if extents[0, 0] < extents[0, -1] else -1
-        stretches = [Stretch(w.samples, w.own, partial(_steps, w, None, 1, step)) for w in windows]
-        return Plan(stretches, chunks, job.output, length if job.verb.reverse == (step > 0) else 0)
+        segments = [Segment(w.samples, w.own, partial(_steps, w, None, 1, step)) for w in windows]
+        return Plan(segments, chunks, job.output, length if job.verb.reverse == (step > 0) else 0)
     else:
         starts = [each.own.start for each in windows]
         spans = np.array(
@@ -256,15 +256,15 @@ def between_stamps(x: Array) -> Array:
 
 
 def _owned(chunks: tuple[int, ...], halo: int) -> list[tuple[int, int]]:
-    """The start and stop of each stretch: the chunks or, with a halo, their insides and seams."""
+    """The start and stop of each segment: the chunks or, with a halo, their insides and seams."""
     cuts = offsets(np.array(chunks))
     if halo:
         cuts = np.concatenate([[0], (cuts[1:-1, None] + [-halo, halo]).ravel(), cuts[-1:]])
     return list(pairwise(cuts.tolist()))
 
 
-def _in_rows(job: Job, limits: Limits, windows: list[Window], spans: Array) -> Iterator[Stretch]:
-    """A stretch for each window that reaches some rows, judged by its pair of `spans`."""
+def _in_rows(job: Job, limits: Limits, windows: list[Window], spans: Array) -> Iterator[Segment]:
+    """A segment for each window that reaches some rows, judged by its pair of `spans`."""
     low, high = (edge.clip(limits.low, limits.high) for edge in _ranges(job))
     # A row that only touches a span may still hold a missing point, or a cell of no width.
     touching = job.cells is None or has_narrow(job.cells)
@@ -274,7 +274,7 @@ def _in_rows(job: Job, limits: Limits, windows: list[Window], spans: Array) -> I
     groups = job.verb.groups if isinstance(job.verb, Binned) else None
     for window, reached in zip(windows, map(np.arange, first, stop), strict=True):
         for rows, bins in _by_rows(reached, groups):
-            yield Stretch(window.samples, rows, partial(_sum, window, limits, bins, rows))
+            yield Segment(window.samples, rows, partial(_sum, window, limits, bins, rows))
 
 
 def _by_rows(bins: Array, groups: Array | None) -> Iterator[tuple[slice, Array]]:

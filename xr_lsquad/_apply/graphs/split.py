@@ -1,6 +1,6 @@
 """Run a job on dask arrays that stay chunked along the axis.
 
-Each stretch of the `plans` gives its sums for the rows that it reaches. Those are added as a tree,
+Each segment of the `plans` gives its sums for the rows that it reaches. Those are added as a tree,
 and only then do they become integrals or means.
 """
 
@@ -43,7 +43,7 @@ class SplitTask(NamedTuple):
     array: str
 
     def sum(self, work: Work, job: Job, tally: Tally, values: Array, *arrays: Array) -> Array:
-        """The sums of one stretch."""
+        """The sums of one segment."""
         fields = dict(zip(self.names, arrays, strict=True))
         sums, notes = work(job, values, fields, self.axis)
         suspected = negative_result(job, values, sums, fields, self.axis)
@@ -93,9 +93,9 @@ def over_split_axis(
     )
     task = SplitTask(axis, tuple(fields), tuple(known), token)
 
-    sums = _stretches(task, plan, node, arrays, parts)
+    sums = _segments(task, plan, node, arrays, parts)
     if plan.origin is None:
-        rows = np.array([(each.rows.start, each.rows.stop) for each in plan.stretches]).T
+        rows = np.array([(each.rows.start, each.rows.stop) for each in plan.segments]).T
         sums = add_rows(sums, axis + 1, rows, job.rows(0))
     else:
         sums = sum_outwards(sums, axis + 1, plan.origin, offsets(np.array(plan.chunks)))
@@ -139,7 +139,7 @@ def laid_out(job: Job, names: tuple[FieldName, ...]) -> Job:
 def _late_parts(
     job: Job, tally: Tally, names: tuple[FieldName, ...], output: Output, guessed: bool
 ) -> Job:
-    """The job for the stretches, once its lazy options are known.
+    """The job for the segments, once its lazy options are known.
 
     If the plan has `guessed` where the cells lie from their stamps, that is checked here.
     """
@@ -169,12 +169,12 @@ def _outline(job: Job) -> Job:
     return replace(job, source=source, verb=verb, weights=weights, pending=job.uses({}))
 
 
-def _stretches(task: SplitTask, plan: Plan, node: Any, arrays: list[Any], parts: Job) -> Any:
-    """The sums of all the stretches, one after another along the axis."""
+def _segments(task: SplitTask, plan: Plan, node: Any, arrays: list[Any], parts: Job) -> Any:
+    """The sums of all the segments, one after another along the axis."""
     values, axis, tally = arrays[0], task.axis, tally_node()
-    name, graph = f"lsquad-stretch-{tokenize(task.array, task.known)}", dict[Any, Any]()
+    name, graph = f"lsquad-segment-{tokenize(task.array, task.known)}", dict[Any, Any]()
     cuts = offsets(np.array(plan.chunks))
-    for k, (samples, _, work) in enumerate(plan.stretches):
+    for k, (samples, _, work) in enumerate(plan.segments):
         run = partial(task.sum, work)
         held = range(
             np.searchsorted(cuts, samples.start, "right") - 1, np.searchsorted(cuts, samples.stop)
@@ -187,7 +187,7 @@ def _stretches(task: SplitTask, plan: Plan, node: Any, arrays: list[Any], parts:
             inputs = (_read(graph, array, (*before, 0, *after), axis, pieces) for array in arrays)
             graph[(name, *before, 0, k, *after)] = (run, node.key, tally.key, *inputs)
     layers = HighLevelGraph.from_collections(name, graph, [node, tally, *arrays])
-    rows = tuple(each.rows.stop - each.rows.start for each in plan.stretches)
+    rows = tuple(each.rows.stop - each.rows.start for each in plan.segments)
     chunks = (*values.chunks[:axis], (parts.bank,), rows, *values.chunks[axis + 1 :])
     return da.Array(
         layers, name, chunks, meta=np.empty((0,) * len(chunks), parts.dtype(values.dtype))
