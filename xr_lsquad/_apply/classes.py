@@ -13,6 +13,7 @@ import numpy as np
 from ..core._arrays import Array, offsets
 from ..core._cells.classes import by_ends
 from ..core._cells.parts import MAX_PARTS
+from ..core._cells.whole import is_weighted_sum
 from ..core._classes import Runs, in_batches, runs_of
 from ..core._job import Binned, Classes, Fields, Job, OwnBins
 from ..core._points.samples import collect, on_one_lap
@@ -26,12 +27,15 @@ from .stretches import axis_end
 
 #: The values in a tile of points. The routes that it goes to cut it further.
 _TILE = 2**20
+_WHOLE_CELLS = 2**19
 
 
 def by_classes(job: Job, block: Block, solve: InMemory) -> Array:
     """Fill the block's output."""
     if job.cells is not None:
-        block.each_rule(partial(_cells, job), tile_size(block))
+        # Cells that are summed whole take far less memory than those that are cut.
+        whole = "by" in block.fields and is_weighted_sum(job, block.fields)
+        block.each_rule(partial(_cells, job), max(tile_size(block), _WHOLE_CELLS * whole))
         return NONE_LEFT
     by, values = block.fields["by"], block.values
     if np.isnan(by.min()):

@@ -83,13 +83,10 @@ def _over_ranges(
         for name, field in block.fields.items()
         if name != "x"
     }
-    low, high, origin, sign = (
-        np.broadcast_to(each, (before * after, 1))[:, 0]
-        for each in limits_of(job, fields, *ends.nodes[..., None])
-    )
+    low, high, origin, sign = map(np.ravel, limits_of(job, fields, *ends.nodes[..., None]))
     reach = reach_of(job, ends.nodes, ends.coordinate, ends.spacing)
     held = np.array(reach.held)[:, None]
-    limits = rule.RowLimits(np.stack([low, high]), reach.allowed, reach.counted, reach.near, held)
+    limits = rule.RowLimits(np.array([low, high]), reach.allowed, reach.counted, reach.near, held)
     edges = None if isinstance(job.verb, Running) else np.stack(edges_of(job, fields))
     if job.weights[0] is not None:
         extent = rule.extent(ends, limits, edges)
@@ -98,10 +95,10 @@ def _over_ranges(
             assert panels is not None
             options = options._replace(weight=as_series(panels, *extent))
     del ends  # The loop's own arrays can take their place in memory.
-    sign = sign.reshape(before, 1, after)
+    signs = sign.reshape((before, 1, after) if len(sign) > 1 else 1)
     if edges is None:
-        return rule.cumulative(x, values, options, origin, limits), sign
-    return rule.over_ranges(x, values, options, edges, limits, len(needed(job)) > 1), sign
+        return rule.cumulative(x, values, options, origin, limits), signs
+    return rule.over_ranges(x, values, options, edges, limits, len(needed(job)) > 1), signs
 
 
 def _max_gap(job: Job, x: Array, values: Array) -> float | Array:
@@ -158,5 +155,8 @@ def _by_tiles(
         part.put(output)
         mask[...] = columns.reshape(mask.shape)
 
-    block.each(fill, size // block.length)
+    columns, (_, rows, after) = size // block.length, block.out.shape
+    # A tile that ends within the last axis has to be copied, so a larger one can take less room.
+    whole_rows = columns < after <= 4 * columns and 4 * rows <= block.length
+    block.each(fill, after if whole_rows else columns)
     return handed_back

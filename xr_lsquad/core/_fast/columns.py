@@ -74,6 +74,11 @@ def _end(
     x: Floats, values: Floats, p: int, q: int, level: int, inwards: int
 ) -> tuple[float, float, float]:
     """From one end of a column: the first position with a value, the first of all, the spacing."""
+    position = read(x, p, level, q)
+    if x.single.shape[1] > 1 and not np.isnan(read(values, p, level, q)):
+        spacing = abs(read(x, p, level + inwards, q) - position)
+        if 0 < spacing < np.inf:
+            return position, position, spacing
     valid = outermost = np.nan
     spacing = 0.0
     while 0 <= level < x.single.shape[1] and (np.isnan(valid) or spacing == 0):

@@ -135,7 +135,7 @@ def _ranges(
 
     def spread(array: Any, *shape: int, dtype: type = float) -> Array:
         own: Array = np.asarray(array, dtype)
-        return own if own.shape == shape else np.broadcast_to(own, shape)
+        return own if own.shape == shape else _repeated(own, shape)
 
     pairs = [spread(pair, 2, columns) for pair in limits[:-1]]
     return RowTable(
@@ -144,6 +144,13 @@ def _ranges(
         origin is not None,
         spread(origin, columns),
     )
+
+
+def _repeated(array: Array, shape: tuple[int, ...]) -> Array:
+    """A quicker `np.broadcast_to`. The threads wait for each other here, several times a tile."""
+    array = np.array(array, copy=None, order="C", ndmin=len(shape))
+    strides = [step * (n > 1) for step, n in zip(array.strides, array.shape, strict=True)]
+    return np.ndarray(shape, array.dtype, array, strides=strides)
 
 
 def _run(

@@ -25,7 +25,7 @@ from .rows import RowTable, accumulate, clip_edges, cover, steps_to_origin
 from .stencils import empty_fit
 
 # The values in a batch: few enough for the cache, and enough to hide the calls from Python.
-_BATCH = 2**15
+_BATCH = 2**16
 _NO_WEIGHT = Series(np.empty(0), np.empty((0, 1)))
 
 

@@ -208,13 +208,15 @@ class Kernel:
         return _numba().njit(function, cache=cache, nogil=True, **_OPTIONS, **options)
 
 
-def _kind(argument: Any) -> Any:
-    """All that decides an argument's type in numba. This is far quicker than `numba.typeof`."""
-    if isinstance(argument, np.ndarray):
-        return argument.dtype, argument.ndim, argument.flags.num
-    if isinstance(argument, tuple):
-        return type(argument), *map(_kind, argument)
-    return type(argument)
+def _kind(arguments: tuple[Any, ...]) -> Any:
+    """All that decides the arguments' types in numba. This is far quicker than `numba.typeof`."""
+    kinds: list[Any] = [type(arguments)]
+    for each in arguments:
+        if isinstance(each, np.ndarray):
+            kinds += each.dtype, each.ndim, each.flags.num
+        else:
+            kinds.append(_kind(each) if isinstance(each, tuple) else type(each))
+    return tuple(kinds)
 
 
 def or_numpy(function: Function) -> Function:
