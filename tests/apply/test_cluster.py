@@ -11,9 +11,12 @@ from support import NAN, close
 
 distributed = pytest.importorskip("distributed")
 # distributed leaves sockets and files to the garbage collector when a worker dies.
-pytestmark = pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings(
+        "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+    ),
+]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +42,6 @@ def ramp(shape, chunks):
     return xr.DataArray(values, {"x": x}, ["x", "c"])
 
 
-@pytest.mark.slow
 def test_eight_gigabytes_pass_through_two_small_workers(client):
     data = ramp((10_000, 100_000), (40, -1))
     assert data.nbytes == 8e9

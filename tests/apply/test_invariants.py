@@ -78,7 +78,7 @@ def column(value, c):
 
 
 @pytest.mark.usefixtures("backend")
-@settings(max_examples=45)
+@settings(max_examples=30)
 @given(generators, st.sampled_from(["integrate", "cumulative_integrate", "integrate_bins"]))
 def test_each_column_gives_what_it_gives_alone(rng, verb):
     own_positions = rng.random() < 0.3

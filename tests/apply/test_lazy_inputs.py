@@ -81,7 +81,9 @@ def compare_every_mix(verb, kinds, no_compute):
         xr.testing.assert_allclose(result.compute(), expected, rtol=1e-9, atol=1e-9)
 
 
-@pytest.mark.parametrize("verb", VERBS)
+@pytest.mark.parametrize(
+    "verb", [pytest.param(verb, marks=[pytest.mark.slow] * (verb == "estimate")) for verb in VERBS]
+)
 def test_every_mix_of_eager_and_lazy_gives_the_eager_result(verb, no_compute):
     rng = np.random.default_rng(list(VERBS).index(verb))
     compare_every_mix(verb, rng.integers(3, size=count_of(verb)), no_compute)

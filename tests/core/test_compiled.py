@@ -213,11 +213,13 @@ def test_a_small_job_does_not_wait_for_numba():
     assert not loads_numba()
 
 
+@pytest.mark.slow
 def test_numba_with_its_compiler_disabled_gives_the_numpy_result():
     pytest.importorskip("numba")
     assert loads_numba(XR_LSQUAD_NUMBA="1", NUMBA_DISABLE_JIT="1")
 
 
+@pytest.mark.slow
 def test_numba_that_fails_to_load_gives_the_numpy_result(tmp_path):
     (tmp_path / "numba.py").write_text("raise OSError('Could not load libllvmlite')")
     path = os.pathsep.join([str(tmp_path), *sys.path])

@@ -51,6 +51,7 @@ def test_the_wait_for_the_compiler_is_logged_once(numba, caplog):
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("content", [b"", b"not a pickle"])
+@pytest.mark.slow
 def test_a_damaged_cache_is_done_without_and_then_mended(numba, tmp_path, suffix, content):
     assert runs_compiled()
     (path,) = tmp_path.rglob(f"*.{suffix}")
@@ -163,6 +164,7 @@ def printed(script, **settings):
     return subprocess.check_output(command, env=os.environ | settings, text=True).strip()
 
 
+@pytest.mark.slow
 def test_a_threaded_call_while_python_shuts_down():
     assert printed("atexit.register(lambda: print(integrate()))") == "7.5"
 
@@ -175,9 +177,10 @@ def test_a_threaded_call_while_python_shuts_down():
     "call",
     [
         "integrate()",
-        pytest.param("import numba; numba.njit(lambda: 1)()", marks=pytest.mark.slow),
+        "import numba; numba.njit(lambda: 1)()",
     ],
 )
+@pytest.mark.slow
 def test_a_fork_while_another_thread_loads_numba_or_compiles(tmp_path, place, call):
     pytest.importorskip("numba")
     script = FORK.format(place=place, call=call)

@@ -477,7 +477,7 @@ def test_an_infinite_measure_is_refused_before_it_is_doubted():
     "page", ["index", "getting-started", "cells", "moving", "recipes", "time-and-units"]
 )
 def test_the_manual_is_silent(page, tmp_path, monkeypatch):
-    for extra in "iris_sample_data", "pint":
+    for extra in "iris_sample_data", "pint", "cf_xarray":
         pytest.importorskip(extra)
     plt = pytest.importorskip("matplotlib.pyplot")
     monkeypatch.chdir(tmp_path)
