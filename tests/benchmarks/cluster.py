@@ -32,7 +32,7 @@ JOBS = {
 
 
 def mean_of_classes(data, dim):
-    size = xr.ones_like(data.x)
+    size = xr.ones_like(data.x if dim == "x" else data)
     classes = data.lsquad.integrate_bins(dim, np.linspace(0, 1, 37), by=data**2, measure=size)
     return classes.sum() / data.size
 
