@@ -12,8 +12,8 @@ from .._points.operator import Operator, by_column, held_values, marked
 from .._points.samples import Samples
 from .._weight.moments import Ranges, power_moments
 from .._weight.panels import Panels
-from .pieces import Pieces, excess_weights
-from .windows import FAR_DEGREE, LINE, REACH, STRETCHED, Windows
+from .pieces import Pieces, excess_weights, unfitted_weights
+from .windows import FAR_DEGREE, FITTED, LINE, REACH, STRETCHED, Windows
 
 
 class SpanParts(NamedTuple):
@@ -36,6 +36,36 @@ def whole_axis(samples: Samples, pieces: Pieces) -> Operator:
         matrix = matrix.copy()
         matrix.eliminate_zeros()
     return Operator(matrix, samples.spoilt(), norm, exact)
+
+
+def between_bounds(samples: Samples, pieces: Pieces, coverage: Coverage) -> Operator:
+    """`composite` for many columns with one row each, a weight of 1 and no period.
+
+    It is quicker, because only the intervals that a bound cuts are taken one by one.
+    """
+    x, spans, windows = samples.x, coverage.spans, pieces.windows
+    first, last = (
+        spans.first + (spans.low > x[spans.first]),
+        spans.last - (spans.high < x[spans.last]),
+    )
+    some = (spans.kind == INSIDE) & (last > first)
+    enclosed = windows._replace(kind=windows.kind * marked(first[some], last[some] - 1, len(x)))
+    weights = unfitted_weights(enclosed)
+    for _, nodes, own in excess_weights(enclosed, np.flatnonzero(enclosed.kind == FITTED)):
+        np.add.at(weights, nodes.ravel(), own.ravel())
+
+    below = spans._replace(last=first, high=x.take(first, mode="clip")).select(
+        some & (first > spans.first)
+    )
+    above = spans._replace(first=last, low=x.take(last, mode="clip")).select(
+        some & (last < spans.last)
+    )
+    cut = Spans(*map(np.concatenate, zip(below, above, spans.select(~some), strict=True)))
+    cut = cut.select(np.argsort(cut.row, kind="stable"))
+    operator = composite(samples, pieces, coverage._replace(spans=cut), None)
+    operator.direct = operator.direct + by_column(samples, weights)
+    operator.norm = sum_by(spans.row, spans.high - spans.low, len(operator.norm))
+    return operator
 
 
 def composite(

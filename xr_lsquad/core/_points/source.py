@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from .._arrays import Array, cached_property
 from .._arrays.product import result_dtype
-from .._composite.operator import composite, influence, whole_axis
+from .._composite.operator import between_bounds, composite, influence, whole_axis
 from .._composite.pieces import Pieces, choose
 from .._composite.roughness import Roughness
 from .._footprint import Footprint
@@ -61,6 +61,9 @@ class PointSource:
             return Roughness(samples, runs, coverage, panels)
         if job.method == "composite" and panels is None and self.end_to_end:
             return whole_axis(samples, self.pieces)
+        plain = job.method == "composite" and panels is None and job.period is None
+        if plain and 1 < len(samples.first) == len(self.coverage.void):
+            return between_bounds(samples, self.pieces, self.coverage)
         if job.is_composite:
             return composite(samples, self.pieces, self.coverage, panels)
         rows = None if self.is_whole else self.coverage
