@@ -1,11 +1,13 @@
 """Arrays and Hypothesis strategies that several test files use."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import strategies as st
 
-import xr_lsquad  # noqa: F401
+from xr_lsquad import AssumptionWarning
 
 NAN = np.nan
 #: Uneven, but gently enough that the composite rule is exact for cubics.
@@ -52,3 +54,12 @@ def random_grid(rng, n):
 
 
 grids = st.builds(random_grid, generators, st.integers(2, 70))
+
+
+def doubts(work):
+    """The result of `work`, and its warnings, which must all be AssumptionWarnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = work()
+    assert all(warning.category is AssumptionWarning for warning in caught)
+    return result, [str(warning.message) for warning in caught]

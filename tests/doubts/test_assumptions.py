@@ -1,13 +1,11 @@
 """AssumptionWarning comes once for a likely mistake, and never for an ordinary call."""
 
-import warnings
-
 import dask
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import NAN, close, series
+from support import NAN, close, doubts, series
 
 from xr_lsquad import AssumptionWarning
 
@@ -88,14 +86,6 @@ MISTAKES = {
     "zonal land": (COAST, {"dim": "lon", "skipna": True}, "land", {"max_gap": np.inf}),
     "curvilinear": (CURVED, {"dim": ["j", "i"], "skipna": True}, "land", {"max_gap": np.inf}),
 }
-
-
-def doubts(work):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = work()
-    assert all(warning.category is AssumptionWarning for warning in caught)
-    return result, [str(warning.message) for warning in caught]
 
 
 def lazily(value, size):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import NAN, close, series
+from support import NAN, close, doubts, series
 
 from xr_lsquad import AssumptionWarning
 
@@ -263,14 +263,6 @@ for option in "coord", "measure", "weight":
         lambda data: data.expand_dims(west_east=4, axis=-1),
         1,
     )
-
-
-def doubts(work):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        result = work()
-    assert all(warning.category is AssumptionWarning for warning in caught)
-    return result, [str(warning.message) for warning in caught]
 
 
 def lazily(value, chunks):
