@@ -20,7 +20,7 @@ class Band(NamedTuple):
     product: Product
 
 
-def bands_of(matrix: csr_array, factor: Array, span: int = _SPAN) -> list[Band]:
+def bands_of(matrix: csr_array, factor: Array) -> list[Band]:
     """The bands that make up `matrix`, with each row multiplied by its `factor`."""
     heads, start, bands = matrix.indptr, 0, []
     filled = np.flatnonzero(np.diff(heads))
@@ -31,7 +31,7 @@ def bands_of(matrix: csr_array, factor: Array, span: int = _SPAN) -> list[Band]:
     while start < len(low):
         ahead = slice(start, start + _SPAN)
         spans = np.maximum.accumulate(high[ahead]) - np.minimum.accumulate(low[ahead])
-        stop = start + max(int(np.count_nonzero(spans <= span)), 1)
+        stop = start + max(int(np.count_nonzero(spans <= _SPAN)), 1)
         entries = slice(heads[start], heads[stop])
         used, column = np.unique(matrix.indices[entries], return_inverse=True)
         dense = np.zeros((stop - start, len(used)), np.result_type(matrix.dtype, factor))
